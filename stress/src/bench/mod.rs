@@ -1,0 +1,10 @@
+//! The `bench` command.
+
+use crate::report::Failure;
+
+#[derive(clap::Args)]
+pub struct Options {}
+
+pub fn execute(_options: &Options) -> Result<(), Failure> {
+    Err(Failure::BadInput("`bench` is not built yet".into()))
+}

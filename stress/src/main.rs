@@ -1,0 +1,60 @@
+//! Stress tests, applications and benchmarks for mrpq.
+
+mod bench;
+mod paths;
+mod report;
+mod run;
+mod timers;
+
+use std::io::Write;
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+use report::Failure;
+
+/// Stress tests, applications and benchmarks for the mrpq priority queue.
+///
+/// With no command it does `run`. It exits with 0 when all is well, 1 when a check finds a
+/// violation, and 2 on bad options or input.
+#[derive(Parser)]
+#[command(name = "mrpq-stress", version, args_conflicts_with_subcommands = true)]
+struct Cli {
+    #[command(subcommand)]
+    command: Option<Command>,
+    #[command(flatten)]
+    run: run::Options,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Race producers against a consumer and account for every element (the default)
+    Run(run::Options),
+    /// Replay a packet capture as connection timers
+    Timers(timers::Options),
+    /// Find shortest paths in a DIMACS graph, beside a binary heap
+    Paths(paths::Options),
+    /// Measure the queue beside its peers, and write JSON and charts
+    Bench(bench::Options),
+}
+
+fn main() -> ExitCode {
+    let cli = match Cli::try_parse() {
+        Ok(cli) => cli,
+        Err(error) if error.use_stderr() => return fail(&Failure::from(error)),
+        Err(help) => help.exit(),
+    };
+    let outcome = match cli.command.unwrap_or(Command::Run(cli.run)) {
+        Command::Run(options) => run::execute(&options),
+        Command::Timers(options) => timers::execute(&options),
+        Command::Paths(options) => paths::execute(&options),
+        Command::Bench(options) => bench::execute(&options),
+    };
+    outcome.map_or_else(|failure| fail(&failure), |()| ExitCode::SUCCESS)
+}
+
+fn fail(failure: &Failure) -> ExitCode {
+    // With standard error gone, the exit code is all that is left to say it with.
+    let _ = writeln!(std::io::stderr(), "mrpq-stress: {failure}");
+    failure.exit_code()
+}

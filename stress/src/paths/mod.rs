@@ -1,0 +1,10 @@
+//! The `paths` command.
+
+use crate::report::Failure;
+
+#[derive(clap::Args)]
+pub struct Options {}
+
+pub fn execute(_options: &Options) -> Result<(), Failure> {
+    Err(Failure::BadInput("`paths` is not built yet".into()))
+}

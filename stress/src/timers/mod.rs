@@ -1,0 +1,10 @@
+//! The `timers` command.
+
+use crate::report::Failure;
+
+#[derive(clap::Args)]
+pub struct Options {}
+
+pub fn execute(_options: &Options) -> Result<(), Failure> {
+    Err(Failure::BadInput("`timers` is not built yet".into()))
+}
