@@ -1,12 +1,16 @@
 //! A multiresolution priority queue.
 
+mod channel;
 mod config;
 mod error;
 mod grid;
 mod handle;
 mod priority;
 mod queue;
+mod sync;
+mod table;
 
+pub use channel::{Consumer, Producer, SharedConsumer, Stats, channel};
 pub use config::Config;
 pub use error::{ConfigError, InsertError, RecvError, RecvTimeoutError, RescheduleError};
 pub use handle::Handle;

@@ -1,0 +1,44 @@
+//! A channel's counters.
+
+/// What a channel has done since it was made, and what it holds.
+///
+/// The counts never fall, and are exact when no call is under way. Each thread keeps its own, so
+/// counting costs no shared write. Reading adds them up and walks the storage.
+///
+/// ```
+/// use mrpq::{Config, channel};
+///
+/// let (producer, mut consumer) = channel(Config::sliding(0..100, 10)?);
+/// producer.insert(5, "near")?;
+/// producer.insert(5000, "far")?;
+/// consumer.pop();
+/// let stats = producer.stats();
+/// assert_eq!((stats.len, stats.inserted, stats.popped, stats.beyond_window), (1, 2, 1, 1));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Stats {
+    /// Elements in the queue.
+    pub len: usize,
+    /// Inserts accepted.
+    pub inserted: u64,
+    /// Elements that the consumer took, or dropped when it was dropped.
+    pub popped: u64,
+    /// Elements removed by handle.
+    pub removed: u64,
+    /// Reschedules that succeeded.
+    pub rescheduled: u64,
+    /// Inserts refused, for any reason.
+    pub refused: u64,
+    /// Inserts and reschedules below a sliding window's first slot.
+    ///
+    /// A thread looks at the window once for a run of up to 60 elements in one slot, so this count
+    /// and the next can lag a slide by that much.
+    pub behind_window: u64,
+    /// Inserts and reschedules above a sliding window's last slot. If they are many, widen it.
+    pub beyond_window: u64,
+    /// About how many bytes the queue has allocated, without what its values own and without
+    /// storage that is waiting to be freed.
+    pub bytes_held: usize,
+}

@@ -1,0 +1,83 @@
+//! A range: consecutive slots and their occupancy word, on cache lines of their own.
+
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
+
+use crossbeam_utils::CachePadded;
+
+use super::host::Guard;
+use super::segment::Segment;
+use super::slot::Slot;
+use super::tenants::Tenants;
+use crate::sync::{AtomicU64, RANGE_SLOTS, fence};
+
+/// The number of the range that `slot` is in.
+pub(super) fn number_of(slot: u64) -> u64 {
+    slot / RANGE_SLOTS as u64
+}
+
+fn offset_of(slot: u64) -> usize {
+    (slot % RANGE_SLOTS as u64) as usize
+}
+
+/// It has one number for life. When the ring turns, a new range takes its position.
+pub(super) struct Range<E> {
+    pub(super) number: u64,
+    pub(super) tenants: Tenants,
+    /// A bit for each slot that may have segments. Only the consumer clears one.
+    occupancy: AtomicU64,
+    slots: CachePadded<[Slot<E>; RANGE_SLOTS]>,
+}
+
+impl<E> Range<E> {
+    /// A range that its maker has entered.
+    pub(super) fn new(number: u64) -> Self {
+        Self {
+            number,
+            tenants: Tenants::new(1),
+            occupancy: AtomicU64::new(0),
+            slots: CachePadded::new(std::array::from_fn(|_| Slot::default())),
+        }
+    }
+
+    pub(super) fn slot(&self, slot: u64) -> &Slot<E> {
+        &self.slots[offset_of(slot)]
+    }
+
+    fn occupancy(&self) -> u64 {
+        // Acquire: pairs with `mark`, and shows the push.
+        self.occupancy.load(Acquire)
+    }
+
+    pub(super) fn is_marked(&self) -> bool {
+        self.occupancy() != 0
+    }
+
+    /// Marks a slot that the caller has just pushed onto.
+    pub(super) fn mark(&self, slot: u64) {
+        let bit = 1 << offset_of(slot);
+        // Pairs with the fence in `front`: we see the bit cleared, or it sees the push.
+        fence(SeqCst);
+        if self.occupancy() & bit == 0 {
+            // Release: pairs with `occupancy`.
+            self.occupancy.fetch_or(bit, Release);
+        }
+    }
+
+    /// The oldest segment of the lowest slot that has any. Consumer only.
+    pub(super) fn front<'g>(&self, guard: &'g Guard) -> Option<Segment<'g, E>> {
+        loop {
+            let offset = self.occupancy().trailing_zeros() as usize;
+            let slot = self.slots.get(offset)?;
+            if let Some(segment) = slot.oldest(guard) {
+                return Some(segment);
+            }
+            // Relaxed, both: only the consumer acts on the result, and the fence does the rest.
+            self.occupancy.fetch_and(!(1 << offset), Relaxed);
+            // Pairs with the fence in `mark`.
+            fence(SeqCst);
+            if !slot.is_empty(guard) {
+                self.occupancy.fetch_or(1 << offset, Relaxed);
+            }
+        }
+    }
+}

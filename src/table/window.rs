@@ -1,0 +1,176 @@
+//! The window: which slots get a range in the ring, and the life of those ranges.
+//!
+//! Its base only decides whether a producer may *install* a range. A range that is installed is
+//! used wherever the window has gone, and is found by its number. So a slide is one store, moves
+//! nothing, and cannot race with an insert.
+
+use std::ptr;
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+
+use crossbeam_utils::CachePadded;
+
+use super::bound::VACANT;
+use super::host::Guard;
+use super::range::{Range, number_of};
+use super::ring::Ring;
+use super::segment::{Segment, Zone};
+use crate::sync::{AtomicPtr, AtomicU64, KEPT_RANGES, RANGE_SLOTS};
+
+type Position<E> = AtomicPtr<Range<E>>;
+
+pub(super) struct Window<E> {
+    /// The first slot. Relaxed throughout: any value, however stale, gives the same results.
+    base: CachePadded<AtomicU64>,
+    slots: u64,
+    positions: u64,
+    /// Half of the positions that the window does not need serve the ranges just behind it.
+    positions_behind: u64,
+    ring: Ring<Range<E>>,
+}
+
+fn occupant<'g, E>(position: &Position<E>, _guard: &'g Guard) -> Option<&'g Range<E>> {
+    // SAFETY: a range leaves its position before its freeing is deferred.
+    // Acquire: pairs with `replace`, and shows the new range, or why the old one went.
+    unsafe { position.load(Acquire).as_ref() }
+}
+
+/// Puts `new` in the place of `old`, which is null or condemned. Returns false if it was too late.
+fn replace<E>(
+    position: &Position<E>,
+    old: *mut Range<E>,
+    new: *mut Range<E>,
+    guard: &Guard,
+) -> bool {
+    // Release: pairs with `occupant`. Relaxed on failure: callers read it again.
+    let Ok(old) = position.compare_exchange(old, new, Release, Relaxed) else { return false };
+    if !old.is_null() {
+        // SAFETY: it came from a box, has no segments and is out of the ring, by our doing.
+        unsafe { guard.defer(size_of::<Range<E>>(), move || drop(Box::from_raw(old))) };
+    }
+    true
+}
+
+impl<E> Window<E> {
+    /// With no slots, it admits nothing.
+    pub(super) fn new(base: u64, slots: u64) -> Self {
+        // A window that starts inside a range reaches into one more.
+        let needed = slots.div_ceil(RANGE_SLOTS as u64) + 1;
+        let positions = needed.next_power_of_two();
+        Self {
+            base: CachePadded::new(AtomicU64::new(base)),
+            slots,
+            positions,
+            positions_behind: (positions - needed) / 2,
+            ring: Ring::new(positions),
+        }
+    }
+
+    /// Consumer only.
+    pub(super) fn slide_to(&self, base: u64) {
+        self.base.store(base, Relaxed);
+    }
+
+    pub(super) fn zone(&self, slot: u64) -> Zone {
+        match slot.checked_sub(self.base.load(Relaxed)) {
+            _ if self.slots == 0 => Zone::Inside,
+            None => Zone::Behind,
+            Some(ahead) if ahead < self.slots => Zone::Inside,
+            Some(_) => Zone::Beyond,
+        }
+    }
+
+    fn admits(&self, number: u64) -> bool {
+        let first = number_of(self.base.load(Relaxed)).saturating_sub(self.positions_behind);
+        number.wrapping_sub(first) < self.positions
+    }
+
+    /// Enters the range of `slot`, unless the slot has to go to the far map. Lock-free.
+    pub(super) fn enter<'g>(&self, slot: u64, guard: &'g Guard) -> Option<&'g Range<E>> {
+        if self.slots == 0 || slot == VACANT {
+            return None;
+        }
+        let number = number_of(slot);
+        let admitted = self.admits(number);
+        let position = self.ring.position(number, admitted)?;
+        loop {
+            let old = occupant(position, guard);
+            match old {
+                Some(range) if range.number == number && range.tenants.enter() => return old,
+                _ if !admitted => return None,
+                // Another turn of the ring still has segments here.
+                Some(range) if !range.tenants.condemn() => return None,
+                _ => {}
+            }
+            let new = Box::into_raw(Box::new(Range::new(number)));
+            if replace(position, old.map_or(ptr::null(), ptr::from_ref).cast_mut(), new, guard) {
+                // SAFETY: it is freed only through the epoch from now on.
+                return Some(unsafe { &*new });
+            }
+            // SAFETY: it came from a box and was never shared.
+            drop(unsafe { Box::from_raw(new) });
+        }
+    }
+
+    /// Makes a push onto `slot` of `range` visible to the consumer's search.
+    pub(super) fn announce(&self, range: &Range<E>, slot: u64) {
+        range.mark(slot);
+        self.ring.cover(range.number);
+    }
+
+    fn find<'g>(&self, number: u64, guard: &'g Guard) -> Option<(&Position<E>, &'g Range<E>)> {
+        let position = self.ring.position(number, false)?;
+        let range = occupant(position, guard).filter(|range| range.number == number)?;
+        Some((position, range))
+    }
+
+    /// Leaves the range of a segment that the caller has unlinked. Returns false if the segment was
+    /// in the far map instead.
+    pub(super) fn leave(&self, segment: Segment<'_, E>, guard: &Guard) -> bool {
+        let found = self.find(number_of(segment.slot), guard);
+        let Some((position, range)) =
+            found.filter(|(_, range)| ptr::eq(range.slot(segment.slot), segment.home))
+        else {
+            return false;
+        };
+        if range.tenants.leave() && self.positions > KEPT_RANGES && range.tenants.condemn() {
+            replace(position, ptr::from_ref(range).cast_mut(), ptr::null_mut(), guard);
+        }
+        true
+    }
+
+    /// The oldest segment of the lowest slot, given that none lies below `floor`. Consumer only.
+    pub(super) fn front<'g>(&self, floor: u64, guard: &'g Guard) -> Option<Segment<'g, E>> {
+        let marked = |position: &Position<E>| match occupant(position, guard) {
+            Some(range) if range.is_marked() => range.number,
+            _ => VACANT,
+        };
+        let mut number = number_of(floor);
+        while number != VACANT {
+            let front = self.find(number, guard).and_then(|(_, range)| range.front(guard));
+            if front.is_some() {
+                return front;
+            }
+            number = self.ring.lowest(&marked);
+        }
+        None
+    }
+
+    pub(super) fn bytes(&self, guard: &Guard) -> usize {
+        let mut ranges = 0;
+        let mut count = |position: &_| ranges += usize::from(occupant(position, guard).is_some());
+        self.ring.visit(&mut count) + ranges * size_of::<Range<E>>()
+    }
+}
+
+impl<E> Drop for Window<E> {
+    fn drop(&mut self) {
+        self.ring.visit(&mut |position| {
+            // Relaxed: `&mut self` is exclusive.
+            let range = position.load(Relaxed);
+            if !range.is_null() {
+                // SAFETY: it came from a box, and only this position leads to it.
+                drop(unsafe { Box::from_raw(range) });
+            }
+        });
+    }
+}
