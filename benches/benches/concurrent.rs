@@ -1,3 +1,9 @@
-//! Criterion benchmarks.
+//! The channel beside its peers, under criterion.
 
-fn main() {}
+mod common;
+
+use mrpq_bench::{Settings, concurrent};
+
+fn main() {
+    common::run(concurrent::cases(Settings::FULL));
+}

@@ -1,1 +1,8 @@
-//! Workloads for many threads.
+//! The workloads of the channel.
+
+use crate::{Case, Settings};
+
+/// Every concurrent case.
+pub fn cases(_settings: Settings) -> Vec<Case> {
+    Vec::new()
+}
