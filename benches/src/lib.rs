@@ -6,6 +6,8 @@ pub mod concurrent;
 mod indexed_heap;
 pub mod single;
 
+pub use indexed_heap::{HeapHandle, IndexedHeap};
+
 /// Every case, in the order of the report. Listing them is cheap: a contender builds its input
 /// only when it runs.
 pub fn cases(settings: Settings) -> Vec<Case> {
@@ -23,6 +25,7 @@ pub struct Settings {
     pub shrink: usize,
     /// Seeds the input, which is the same for every contender.
     pub seed: u64,
+}
 
 impl Settings {
     /// The full workloads.
@@ -32,6 +35,7 @@ impl Settings {
     pub fn size(self, full: usize) -> usize {
         (full / self.shrink).max(1)
     }
+}
 
 /// A workload, and the contenders that run it.
 pub struct Case {
@@ -41,11 +45,13 @@ pub struct Case {
     pub threads: usize,
     /// Ours is first: ratios are to it.
     pub contenders: Vec<Contender>,
+}
 
 impl Case {
     /// A case with no contenders yet.
     pub fn new(name: impl Into<String>, threads: usize) -> Self {
         Self { name: name.into(), threads, contenders: Vec::new() }
+    }
 
     /// Adds a contender. `run` sets up, runs the workload once and returns a [`Sample`], or just
     /// the nanoseconds an operation.
@@ -57,12 +63,16 @@ impl Case {
     ) -> Self {
         self.contenders.push(Contender { name: name.into(), run: Box::new(move || run().into()) });
         self
+    }
+}
 
 /// One queue's way through a workload.
 pub struct Contender {
     /// Such as `mrpq` or `locked-heap`.
+    pub name: String,
     /// Runs the workload once.
     pub run: Box<dyn Fn() -> Sample>,
+}
 
 /// What one run measured.
 #[derive(Clone, Debug)]
@@ -71,8 +81,10 @@ pub struct Sample {
     pub ns: f64,
     /// Further figures, such as `("p99_ns", 120.0)`. The report gives the median of each.
     pub figures: Vec<(&'static str, f64)>,
+}
 
 impl From<f64> for Sample {
     fn from(ns: f64) -> Self {
         Self { ns, figures: Vec::new() }
-pub use indexed_heap::{HeapHandle, IndexedHeap};
+    }
+}
