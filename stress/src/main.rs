@@ -1,6 +1,7 @@
 //! Stress tests, applications and benchmarks for mrpq.
 
 mod bench;
+mod input;
 mod paths;
 mod report;
 mod run;
