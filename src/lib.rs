@@ -15,4 +15,4 @@ pub use config::Config;
 pub use error::{ConfigError, InsertError, RecvError, RecvTimeoutError, RescheduleError};
 pub use handle::Handle;
 pub use priority::Priority;
-pub use queue::*;
+pub use queue::{Drain, IntoIter, Iter, Queue};

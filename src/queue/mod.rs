@@ -1,1 +1,196 @@
 //! The single-threaded queue.
+
+mod arena;
+mod bitmap;
+mod cells;
+mod iter;
+mod slots;
+mod tails;
+
+use std::fmt;
+
+use self::arena::Place;
+pub use self::iter::{Drain, IntoIter, Iter};
+use self::slots::Slots;
+use self::tails::Tails;
+use crate::config::Config;
+use crate::error::{InsertError, RescheduleError};
+use crate::handle::Handle;
+use crate::priority::Priority;
+
+/// A multiresolution priority queue for one thread: no locks, and any `T`.
+///
+/// The lowest slot leaves first, and a slot's elements leave in the order in which they came.
+/// `insert`, `pop`, `remove` and `reschedule` take amortised constant time inside the window, and
+/// O(log r) for r occupied slots outside it. Storage is given back as elements leave.
+///
+/// ```
+/// use mrpq::{Config, Queue};
+///
+/// let mut queue = Queue::new(Config::sliding(0..1000, 10)?);
+/// queue.insert(57, "first in its slot")?;
+/// queue.insert(52, "second in its slot")?;
+/// let mut handle = queue.insert(900, "moved")?;
+/// queue.reschedule(&mut handle, 3)?;
+///
+/// assert_eq!(queue.pop_due(10), Some((3, "moved")));
+/// assert_eq!(queue.pop_due(10), None);
+/// assert_eq!(queue.pop(), Some((57, "first in its slot")));
+/// assert_eq!(queue.peek(), Some((52, &"second in its slot")));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+pub struct Queue<P: Priority, T> {
+    config: Config<P>,
+    slots: Slots<(P, T)>,
+}
+
+impl<P: Priority, T> Queue<P, T> {
+    /// An empty queue. Its table takes 4 bytes a slot, for the config's slots rounded up to a power
+    /// of two.
+    #[must_use]
+    pub fn new(config: Config<P>) -> Self {
+        Self { config, slots: Slots::new(Tails::new(config.first_slot(), config.slots())) }
+    }
+
+    /// Puts `value` at the back of its priority's slot.
+    ///
+    /// # Errors
+    ///
+    /// If the priority is NaN or outside a fixed range, or the queue is full. The error holds the
+    /// value.
+    #[inline]
+    pub fn insert(&mut self, priority: P, value: T) -> Result<Handle, InsertError<T>> {
+        match self.config.slot(priority) {
+            Err(refusal) => Err(refusal.with(value)),
+            Ok(_) if self.config.capacity() == Some(self.len()) => Err(InsertError::Full(value)),
+            Ok(slot) => Ok(self.slots.push(slot, (priority, value))),
+        }
+    }
+
+    /// Takes the oldest element of the lowest occupied slot.
+    #[inline]
+    pub fn pop(&mut self) -> Option<(P, T)> {
+        self.slots.take(self.slots.first()?)
+    }
+
+    /// Takes the element that [`pop`](Self::pop) would, if its priority is at most `now`.
+    ///
+    /// So nothing is early, and nothing is held for a whole resolution past its time. `now` may
+    /// jump or go backwards.
+    #[inline]
+    pub fn pop_due(&mut self, now: P) -> Option<(P, T)> {
+        if self.peek()?.0 <= now { self.pop() } else { None }
+    }
+
+    /// The element that [`pop`](Self::pop) would take.
+    #[inline]
+    #[must_use]
+    pub fn peek(&self) -> Option<(P, &T)> {
+        self.at(self.slots.first()?)
+    }
+
+    /// Takes the element of `handle`, unless the handle is spent or another queue's.
+    #[inline]
+    pub fn remove(&mut self, handle: Handle) -> Option<(P, T)> {
+        self.slots.take(self.slots.find(handle)?)
+    }
+
+    /// Moves the element of `handle` to the back of the slot of `priority`, and updates the handle.
+    /// Copies of the old handle are spent.
+    ///
+    /// # Errors
+    ///
+    /// If the priority is NaN or outside a fixed range, or else if the handle is spent. The element
+    /// stays where it was.
+    #[inline]
+    pub fn reschedule(&mut self, handle: &mut Handle, priority: P) -> Result<(), RescheduleError> {
+        let slot = self.config.slot(priority)?;
+        let (_, value) = self.remove(*handle).ok_or(RescheduleError::Spent)?;
+        *handle = self.slots.push(slot, (priority, value));
+        Ok(())
+    }
+
+    /// The element of `handle`, if it is still queued.
+    #[inline]
+    #[must_use]
+    pub fn get(&self, handle: Handle) -> Option<(P, &T)> {
+        self.at(self.slots.find(handle)?)
+    }
+
+    /// The element of `handle`, with its value open to change, if it is still queued.
+    #[inline]
+    #[must_use]
+    pub fn get_mut(&mut self, handle: Handle) -> Option<(P, &mut T)> {
+        self.slots.get_mut(self.slots.find(handle)?).map(|(priority, value)| (*priority, value))
+    }
+
+    /// Whether the element of `handle` is still queued.
+    #[inline]
+    #[must_use]
+    pub fn contains(&self, handle: Handle) -> bool {
+        self.get(handle).is_some()
+    }
+
+    /// How many elements are queued.
+    #[inline]
+    #[must_use]
+    pub fn len(&self) -> usize {
+        self.slots.len()
+    }
+
+    /// Whether no element is queued.
+    #[inline]
+    #[must_use]
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+
+    /// The elements, in the order in which they would pop.
+    pub fn iter(&self) -> Iter<'_, P, T> {
+        self.into_iter()
+    }
+
+    /// Pops every element. Those that the iterator has not given are dropped with it.
+    pub fn drain(&mut self) -> Drain<'_, P, T> {
+        Drain(self)
+    }
+
+    /// Shows `keep` each element, in the order in which they would pop, and drops those that it
+    /// turns down. The others keep their order and their handles.
+    pub fn retain(&mut self, mut keep: impl FnMut(P, &mut T) -> bool) {
+        self.slots.retain(|(priority, value)| keep(*priority, value));
+    }
+
+    /// Drops every element, which spends every handle.
+    pub fn clear(&mut self) {
+        while self.pop().is_some() {}
+    }
+
+    /// Frees the storage that is kept for coming inserts. Handles stay valid.
+    pub fn shrink_to_fit(&mut self) {
+        self.slots.pack();
+    }
+
+    #[inline]
+    fn at(&self, place: Place) -> Option<(P, &T)> {
+        self.slots.get(place).map(|(priority, value)| (*priority, value))
+    }
+}
+
+/// A clone pops the same sequence, but is another queue: the original's handles touch nothing in it.
+impl<P: Priority, T: Clone> Clone for Queue<P, T> {
+    fn clone(&self) -> Self {
+        let mut clone = Self::new(self.config);
+        for (priority, value) in self {
+            let accepted = clone.insert(priority, value.clone()).is_ok();
+            debug_assert!(accepted, "the same config accepted it before");
+        }
+        clone
+    }
+}
+
+impl<P: Priority, T: fmt::Debug> fmt::Debug for Queue<P, T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.iter().fmt(f)
+    }
+}

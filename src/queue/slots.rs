@@ -1,0 +1,141 @@
+//! Elements in slot order: the table and the arena together, with no notion of a priority.
+
+use super::arena::{Arena, Chunk, ChunkId, NONE, Place};
+use super::tails::Tails;
+use crate::handle::Handle;
+
+pub(super) struct Slots<E> {
+    arena: Arena<E>,
+    tails: Tails,
+    /// The first chunk of the lowest occupied slot, or `NONE`.
+    front: ChunkId,
+    /// That slot, or `u64::MAX`.
+    front_slot: u64,
+    len: usize,
+}
+
+impl<E> Slots<E> {
+    pub(super) fn new(tails: Tails) -> Self {
+        Self { arena: Arena::new(), tails, front: NONE, front_slot: u64::MAX, len: 0 }
+    }
+
+    #[inline]
+    pub(super) fn len(&self) -> usize {
+        self.len
+    }
+
+    /// Puts `element` at the back of `slot`.
+    #[inline]
+    pub(super) fn push(&mut self, slot: u64, element: E) -> Handle {
+        if !self.tails.in_window(slot) {
+            self.tails.follow(slot, self.front_slot.min(slot));
+        }
+        let mut chunk = self.tails.get(slot);
+        if chunk == NONE {
+            chunk = self.arena.start_list(slot);
+            self.tails.set(slot, chunk);
+            if slot <= self.front_slot {
+                (self.front, self.front_slot) = (chunk, slot);
+            }
+        } else if self.arena[chunk].cells.is_used_up() {
+            chunk = self.arena.extend_list(chunk);
+            self.tails.set(slot, chunk);
+        }
+        let cell = self.arena[chunk].cells.push(element);
+        self.len += 1;
+        self.arena.handle(Place { chunk, cell })
+    }
+
+    /// The place of the element that leaves next.
+    #[inline]
+    pub(super) fn first(&self) -> Option<Place> {
+        self.first_in(self.front, 0)
+    }
+
+    #[inline]
+    fn first_in(&self, chunk: ChunkId, from: u32) -> Option<Place> {
+        self.arena[chunk].cells.next_live(from).map(|cell| Place { chunk, cell })
+    }
+
+    /// The place of the element that leaves after the one at `place`.
+    pub(super) fn after(&self, place: Place) -> Option<Place> {
+        self.first_in(place.chunk, place.cell + 1).or_else(|| {
+            let slot = self.arena[place.chunk].slot;
+            let previous = if self.tails.get(slot) == place.chunk {
+                self.tails.first_from(slot.checked_add(1)?)?.1
+            } else {
+                place.chunk
+            };
+            self.first_in(self.arena[previous].next, 0)
+        })
+    }
+
+    #[inline]
+    pub(super) fn find(&self, handle: Handle) -> Option<Place> {
+        self.arena.find(handle)
+    }
+
+    #[inline]
+    pub(super) fn get(&self, place: Place) -> Option<&E> {
+        self.arena[place.chunk].cells.get(place.cell)
+    }
+
+    #[inline]
+    pub(super) fn get_mut(&mut self, place: Place) -> Option<&mut E> {
+        self.arena[place.chunk].cells.get_mut(place.cell)
+    }
+
+    /// Takes the element at `place`. Any other `Place` may be out of date afterwards.
+    #[inline]
+    pub(super) fn take(&mut self, place: Place) -> Option<E> {
+        let cells = &mut self.arena[place.chunk].cells;
+        let element = cells.take(place.cell)?;
+        self.len -= 1;
+        if cells.is_empty() {
+            self.unlink(place.chunk);
+        }
+        Some(element)
+    }
+
+    #[inline]
+    fn unlink(&mut self, id: ChunkId) {
+        let Chunk { slot, previous, next, .. } = self.arena[id];
+        if next == id {
+            self.tails.remove(slot);
+            if self.front == id {
+                let (slot, tail) = self.tails.first_from(slot).unwrap_or((u64::MAX, NONE));
+                (self.front, self.front_slot) = (self.arena[tail].next, slot);
+            }
+        } else {
+            self.arena.link(previous, next);
+            if self.front == id {
+                self.front = next;
+            } else if self.tails.get(slot) == id {
+                self.tails.set(slot, previous);
+            }
+        }
+        if self.arena.release(id) {
+            self.pack();
+        }
+    }
+
+    pub(super) fn retain(&mut self, mut keep: impl FnMut(&mut E) -> bool) {
+        let mut next = self.first();
+        while let Some(place) = next {
+            // A handle, unlike a place, survives the packing that a removal may start.
+            let following = self.after(place).map(|place| self.arena.handle(place));
+            if !self.get_mut(place).is_some_and(&mut keep) {
+                self.take(place);
+            }
+            next = following.and_then(|handle| self.find(handle));
+        }
+    }
+
+    /// Frees all storage that holds no element.
+    #[cold]
+    pub(super) fn pack(&mut self) {
+        let new_ids = self.arena.pack();
+        self.tails.renumber(&new_ids);
+        self.front = new_ids[self.front as usize];
+    }
+}
