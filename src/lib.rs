@@ -9,6 +9,7 @@ mod priority;
 mod queue;
 mod sync;
 mod table;
+mod timer;
 
 pub use channel::{Consumer, Producer, SharedConsumer, Stats, channel};
 pub use config::Config;
@@ -16,3 +17,4 @@ pub use error::{ConfigError, InsertError, RecvError, RecvTimeoutError, Reschedul
 pub use handle::Handle;
 pub use priority::Priority;
 pub use queue::{Drain, IntoIter, Iter, Queue};
+pub use timer::{Sleep, TimeoutError, Timer, TimerError, TimerId};

@@ -9,7 +9,7 @@ mod shared;
 mod shared_consumer;
 mod sleepers;
 mod stats;
-mod wait_list;
+pub(crate) mod wait_list;
 
 pub use consumer::Consumer;
 pub use producer::Producer;

@@ -65,12 +65,12 @@ impl Wake for Unpark {
 }
 
 /// A waker that ends this thread's [`park_until`].
-pub(super) fn thread_waker() -> Waker {
+pub(crate) fn thread_waker() -> Waker {
     Arc::new(Unpark(thread::current())).into()
 }
 
 /// Sleeps until a wake-up or `deadline`. It may return early.
-pub(super) fn park_until(deadline: Option<Instant>) {
+pub(crate) fn park_until(deadline: Option<Instant>) {
     match deadline {
         Some(deadline) => thread::park_timeout(deadline.saturating_duration_since(Instant::now())),
         None => thread::park(),

@@ -1,0 +1,177 @@
+//! Arming, cancelling, moving and repeating jobs.
+//!
+//! A job that runs once travels in the channel, and its id is its handle: no lock is taken. But a
+//! handle is spent when its element moves, and an id has to last. So periodic and rescheduled jobs
+//! are kept on record behind a lock, and the channel carries their ids. Jobs only move in and out
+//! of the records; they are run and dropped after unlocking.
+
+use std::collections::HashMap;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+use parking_lot::Mutex;
+
+use super::agenda::{Agenda, Event};
+use super::clock::{Clock, NEVER, Nanos};
+use super::error::TimerError;
+use crate::Handle;
+
+/// Names a job of a [`Timer`](crate::Timer), through every repeat and reschedule.
+///
+/// The id of a finished job, or of another timer's, touches nothing. Dropping an id does nothing.
+///
+/// ```
+/// use mrpq::Timer;
+/// use std::time::Duration;
+///
+/// let timer = Timer::new(Duration::from_millis(1))?;
+/// let id = timer.after(Duration::from_secs(3600), || println!("an hour has passed"))?;
+/// assert!(timer.cancel(id));
+/// assert!(!timer.cancel(id));
+/// # Ok::<(), mrpq::TimerError>(())
+/// ```
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct TimerId(Name);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+enum Name {
+    /// The handle that the job was first given.
+    Once(Handle),
+    /// A number that no other job in the process has.
+    Periodic(u64),
+}
+
+enum Job {
+    Once(Box<dyn FnOnce() + Send>),
+    Periodic { period: Nanos, run: Box<dyn FnMut() + Send> },
+}
+
+struct Record {
+    /// Not rounded, so that repeats do not drift.
+    deadline: Nanos,
+    /// The event for `deadline`. There is none during a run, unless the job was rescheduled since.
+    event: Option<Handle>,
+    /// The timer's thread has it during a run.
+    job: Option<Job>,
+}
+
+pub(super) struct Jobs {
+    pub(super) agenda: Agenda,
+    records: Mutex<HashMap<TimerId, Record>>,
+}
+
+impl Jobs {
+    pub(super) fn new(agenda: Agenda) -> Self {
+        Self { agenda, records: Mutex::default() }
+    }
+
+    pub(super) fn once(
+        &self,
+        deadline: Nanos,
+        job: Box<dyn FnOnce() + Send>,
+    ) -> Result<TimerId, TimerError> {
+        self.agenda.arm(deadline, Event::Run(job)).map(|handle| TimerId(Name::Once(handle)))
+    }
+
+    pub(super) fn every(
+        &self,
+        now: Nanos,
+        period: Nanos,
+        run: Box<dyn FnMut() + Send>,
+    ) -> Result<TimerId, TimerError> {
+        static ISSUED: AtomicU64 = AtomicU64::new(0);
+        if period == 0 {
+            return Err(TimerError::ZeroPeriod);
+        }
+        // Relaxed: only the uniqueness of the result matters.
+        let id = TimerId(Name::Periodic(ISSUED.fetch_add(1, Relaxed)));
+        let deadline = now.saturating_add(period);
+        // Locked first, so that whoever pops the event finds the record.
+        let mut records = self.records.lock();
+        let event = Some(self.agenda.arm(deadline, Event::RunRecorded(id))?);
+        records.insert(id, Record { deadline, event, job: Some(Job::Periodic { period, run }) });
+        Ok(id)
+    }
+
+    pub(super) fn cancel(&self, id: TimerId) -> bool {
+        self.take_unrecorded(id).is_some() || self.take_record(id).is_some()
+    }
+
+    pub(super) fn reschedule(&self, id: TimerId, deadline: Nanos) -> bool {
+        // Locked first, so that a `cancel` that misses the job in the channel finds it on record.
+        let mut records = self.records.lock();
+        if let Some(Event::Run(job)) = self.take_unrecorded(id) {
+            records.insert(id, Record { deadline, event: None, job: Some(Job::Once(job)) });
+        }
+        records.get_mut(&id).is_some_and(|record| self.rearm(id, record, deadline))
+    }
+
+    fn rearm(&self, id: TimerId, record: &mut Record, deadline: Nanos) -> bool {
+        self.agenda.disarm(record.event);
+        record.deadline = deadline;
+        record.event = self.agenda.arm(deadline, Event::RunRecorded(id)).ok();
+        record.event.is_some()
+    }
+
+    fn take_unrecorded(&self, id: TimerId) -> Option<Event> {
+        let Name::Once(handle) = id.0 else { return None };
+        self.agenda.disarm(Some(handle))
+    }
+
+    fn take_record(&self, id: TimerId) -> Option<Record> {
+        self.unrecord(&mut self.records.lock(), id)
+    }
+
+    fn unrecord(&self, records: &mut HashMap<TimerId, Record>, id: TimerId) -> Option<Record> {
+        let record = records.remove(&id)?;
+        self.agenda.disarm(record.event);
+        if records.capacity() / 8 > records.len() + 8 {
+            records.shrink_to(records.len() * 2);
+        }
+        Some(record)
+    }
+
+    /// Runs the job whose event was popped with the priority `due`.
+    pub(super) fn run_recorded<C: Clock>(&self, id: TimerId, due: Nanos) {
+        match self.start(id, due) {
+            Some(Job::Once(run)) => run(),
+            Some(Job::Periodic { period, mut run }) => {
+                run();
+                self.repeat(id, C::now(), period, run);
+            }
+            None => {}
+        }
+    }
+
+    /// Takes the job for a run, unless it was cancelled or moved after its event was popped.
+    fn start(&self, id: TimerId, due: Nanos) -> Option<Job> {
+        let mut records = self.records.lock();
+        let record = records.get_mut(&id)?;
+        if self.agenda.slot_end(record.deadline) != due {
+            return None;
+        }
+        if let Name::Once(_) = id.0 {
+            return self.unrecord(&mut records, id)?.job;
+        }
+        // A move inside the slot has left a second event.
+        self.agenda.disarm(record.event.take());
+        record.job.take()
+    }
+
+    fn repeat(&self, id: TimerId, now: Nanos, period: Nanos, run: Box<dyn FnMut() + Send>) {
+        let mut records = self.records.lock();
+        let Some(record) = records.get_mut(&id) else { return };
+        record.job = Some(Job::Periodic { period, run });
+        if record.event.is_none() {
+            // A deadline is missed only once its slot has ended.
+            let served = now - now % self.agenda.resolution;
+            let periods = (served.saturating_sub(record.deadline) / period).saturating_add(1);
+            let next = periods.checked_mul(period).and_then(|gap| record.deadline.checked_add(gap));
+            self.rearm(id, record, next.unwrap_or(NEVER));
+        }
+    }
+
+    /// Empties the records. The caller drops what they held.
+    pub(super) fn take_all(&self) -> impl Iterator<Item = impl Sized> {
+        std::mem::take(&mut *self.records.lock()).into_values()
+    }
+}

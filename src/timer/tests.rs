@@ -1,0 +1,344 @@
+//! The timer's logic, on one thread and a clock that the test moves.
+
+use std::cell::{Cell, RefCell};
+use std::pin::Pin;
+use std::rc::Rc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::{Arc, OnceLock};
+use std::task::{Context, Poll, Wake, Waker};
+use std::time::Instant;
+
+use crossbeam_utils::CachePadded;
+
+use super::agenda::Agenda;
+use super::clock::{self, Clock, NEVER, Nanos};
+use super::driver::drive;
+use super::jobs::{Jobs, TimerId};
+use super::{Sleep, TimerError};
+
+const RESOLUTION: Nanos = 10;
+
+thread_local! {
+    static NOW: Cell<Nanos> = const { Cell::new(0) };
+    /// The label and time of each run.
+    static RUNS: RefCell<Vec<(u64, Nanos)>> = const { RefCell::new(Vec::new()) };
+}
+
+struct Manual;
+
+impl Clock for Manual {
+    fn now() -> Nanos {
+        NOW.get()
+    }
+}
+
+fn log(label: u64) {
+    RUNS.with_borrow_mut(|runs| runs.push((label, NOW.get())));
+}
+
+fn run_times() -> Vec<Nanos> {
+    RUNS.take().into_iter().map(|(_, time)| time).collect()
+}
+
+#[derive(Default)]
+struct Flag(AtomicBool);
+
+impl Wake for Flag {
+    fn wake(self: Arc<Self>) {
+        self.0.store(true, Relaxed);
+    }
+}
+
+impl Flag {
+    fn with_waker() -> (Arc<Self>, Waker) {
+        let flag = Arc::new(Self::default());
+        (Arc::clone(&flag), flag.into())
+    }
+
+    fn take(&self) -> bool {
+        self.0.swap(false, Relaxed)
+    }
+}
+
+/// Stands in for the timer's thread: polls the driver only when that thread would wake.
+struct Rig {
+    jobs: Arc<Jobs>,
+    driver: Option<Pin<Box<dyn Future<Output = ()>>>>,
+    alarm: Rc<Cell<Option<Instant>>>,
+    woken: Arc<Flag>,
+    wake_ups: usize,
+}
+
+impl Rig {
+    fn new() -> Self {
+        NOW.set(0);
+        RUNS.take();
+        let (agenda, events) = Agenda::new(0, RESOLUTION).unwrap();
+        let (jobs, alarm) = (Arc::new(Jobs::new(agenda)), Rc::new(Cell::new(None)));
+        let shared = (Arc::clone(&jobs), Rc::clone(&alarm));
+        let driver = Box::pin(async move { drive::<Manual>(&shared.0, events, &shared.1).await });
+        let mut rig =
+            Self { jobs, driver: Some(driver), alarm, woken: Arc::default(), wake_ups: 0 };
+        rig.poll();
+        Self { wake_ups: 0, ..rig }
+    }
+
+    fn poll(&mut self) {
+        self.wake_ups += 1;
+        let waker = Arc::clone(&self.woken).into();
+        self.driver
+            .take_if(|driver| driver.as_mut().poll(&mut Context::from_waker(&waker)).is_ready());
+    }
+
+    /// Lets time pass, with a thread that wakes exactly when it asked to.
+    fn advance_to(&mut self, end: Nanos) {
+        while self.driver.is_some() {
+            if !self.woken.take() {
+                let alarm = self.alarm.get().map(clock::from_instant);
+                let Some(alarm) = alarm.filter(|&alarm| alarm <= end) else { break };
+                NOW.set(alarm.max(NOW.get()));
+            }
+            self.poll();
+        }
+        NOW.set(end.max(NOW.get()));
+    }
+
+    fn at(&self, deadline: Nanos, label: u64) -> TimerId {
+        self.jobs.once(deadline, Box::new(move || log(label))).unwrap()
+    }
+
+    /// A periodic job that logs its run, then calls `body` with its own id.
+    fn every(&self, period: Nanos, body: fn(&Jobs, TimerId)) -> TimerId {
+        let own_id = Arc::new(OnceLock::new());
+        let (jobs, seen_id) = (Arc::clone(&self.jobs), Arc::clone(&own_id));
+        let job = Box::new(move || {
+            log(0);
+            body(&jobs, *seen_id.get().unwrap());
+        });
+        *own_id.get_or_init(|| self.jobs.every(NOW.get(), period, job).unwrap())
+    }
+
+    fn sleep(&self, deadline: Nanos) -> Sleep {
+        Sleep::new(Arc::new(CachePadded::new(self.jobs.agenda.clone())), deadline)
+    }
+}
+
+#[test]
+fn jobs_run_once_within_a_resolution_of_their_last_deadline_unless_cancelled() {
+    let (mut rig, mut random) = (Rig::new(), fastrand::Rng::with_seed(4));
+    // Each job's id, and its deadline unless it was cancelled.
+    let mut model: Vec<(TimerId, Option<Nanos>)> = Vec::new();
+    for label in 0..if cfg!(miri) { 50 } else { 20_000 } {
+        let (now, reach) = (NOW.get(), 1 << random.u32(1..26));
+        model.push((rig.at(now + reach, label), Some(now + reach)));
+        let chosen = random.usize(model.len().saturating_sub(50)..model.len());
+        let (id, deadline) = &mut model[chosen];
+        let pending = deadline.is_some_and(|due| due.next_multiple_of(RESOLUTION) > now);
+        if random.bool() {
+            let moved = now + random.u64(1..=reach);
+            assert_eq!(rig.jobs.reschedule(*id, moved), pending);
+            *deadline = if pending { Some(moved) } else { *deadline };
+        } else if random.bool() {
+            assert_eq!(rig.jobs.cancel(*id), pending);
+            deadline.take_if(|_| pending);
+        }
+        rig.advance_to(now + random.u64(0..30));
+    }
+    rig.advance_to(NEVER - 1);
+    for (label, time) in RUNS.take() {
+        let deadline = model[label as usize].1.take().expect("cancelled, or run twice");
+        assert!((deadline..deadline + RESOLUTION).contains(&time), "{deadline} ran at {time}");
+    }
+    assert!(model.iter().all(|(_, deadline)| deadline.is_none()));
+}
+
+#[test]
+fn an_idle_timer_never_wakes() {
+    let mut rig = Rig::new();
+    rig.advance_to(1 << 40);
+    assert_eq!(rig.wake_ups, 0);
+    rig.at(NOW.get() + 5, 0);
+    rig.advance_to(NOW.get() + 20);
+    rig.wake_ups = 0;
+    rig.advance_to(1 << 60);
+    assert_eq!((rig.wake_ups, run_times().len()), (0, 1));
+}
+
+#[test]
+fn a_thousand_deadlines_in_one_slot_take_one_wake_up() {
+    let mut rig = Rig::new();
+    for label in 0..1000 {
+        rig.at(100 - label % RESOLUTION, label);
+        rig.advance_to(0);
+    }
+    assert_eq!(std::mem::take(&mut rig.wake_ups), 1, "only the first sets the alarm");
+    rig.advance_to(1000);
+    assert_eq!(rig.wake_ups, 1);
+    assert_eq!(RUNS.take(), Vec::from_iter((0..1000).map(|label| (label, 100))));
+}
+
+#[test]
+fn never_sets_no_alarm_and_can_be_cancelled() {
+    let mut rig = Rig::new();
+    let ids = [rig.at(NEVER, 0), rig.at(NEVER - 1, 1), rig.every(NEVER, |_, _| {})];
+    rig.advance_to(NEVER - 1);
+    assert_eq!((rig.alarm.get(), run_times()), (None, vec![]));
+    assert_eq!(ids.map(|id| rig.jobs.cancel(id)), [true; 3]);
+    assert!(rig.jobs.agenda.events.is_empty());
+}
+
+#[test]
+fn a_periodic_job_keeps_its_id_and_does_not_drift() {
+    let mut rig = Rig::new();
+    let id = rig.every(33, |_, _| NOW.set(NOW.get() + 7));
+    rig.advance_to(3300);
+    let expected = (1..=100).map(|run: Nanos| (run * 33).next_multiple_of(RESOLUTION));
+    assert_eq!(run_times(), Vec::from_iter(expected));
+    assert_eq!([rig.jobs.cancel(id), rig.jobs.cancel(id)], [true, false]);
+    rig.advance_to(9000);
+    assert_eq!(run_times(), []);
+}
+
+#[test]
+fn a_periodic_job_skips_the_periods_that_it_missed() {
+    let mut rig = Rig::new();
+    rig.every(100, |_, _| {});
+    NOW.set(1050);
+    rig.advance_to(1200);
+    assert_eq!(run_times(), [1050, 1100, 1200]);
+}
+
+#[test]
+fn a_period_of_at_most_the_resolution_runs_in_every_slot() {
+    for period in [1, 7, RESOLUTION] {
+        let mut rig = Rig::new();
+        NOW.set(11 - period % RESOLUTION);
+        rig.every(period, |_, _| NOW.set(NOW.get() + 3));
+        rig.advance_to(60);
+        assert!(run_times().ends_with(&[30, 40, 50, 60]), "period {period}");
+    }
+}
+
+#[test]
+fn a_periodic_job_can_cancel_itself() {
+    let mut rig = Rig::new();
+    rig.every(20, |jobs, id| log(u64::from(NOW.get() == 40 && jobs.cancel(id))));
+    rig.advance_to(500);
+    assert_eq!(RUNS.take(), [(0, 20), (0, 20), (0, 40), (1, 40)]);
+    assert_eq!(Arc::strong_count(&rig.jobs), 2, "the job was dropped");
+}
+
+#[test]
+fn a_rescheduled_periodic_job_counts_from_its_new_deadline() {
+    let mut rig = Rig::new();
+    let id = rig.every(100, |jobs, id| _ = NOW.get() == 350 && jobs.reschedule(id, 380));
+    assert!(rig.jobs.reschedule(id, 250));
+    rig.advance_to(600);
+    assert_eq!(run_times(), [250, 350, 380, 480, 580]);
+}
+
+#[test]
+fn a_job_that_moves_after_its_event_was_popped_runs_once_at_the_new_time() {
+    for (moved, expected) in [(200, [200, 300]), (95, [100, 200])] {
+        let mut rig = Rig::new();
+        let id = rig.every(100, |_, _| {});
+        NOW.set(100);
+        assert!(rig.jobs.reschedule(id, moved));
+        rig.jobs.run_recorded::<Manual>(id, 100);
+        rig.advance_to(expected[1]);
+        assert_eq!(run_times(), expected);
+    }
+}
+
+#[test]
+fn jobs_may_arm_and_cancel_jobs() {
+    let mut rig = Rig::new();
+    let (jobs, victim) = (Arc::clone(&rig.jobs), rig.at(20, 1));
+    let job = move || {
+        log(u64::from(jobs.cancel(victim)) + 10);
+        jobs.once(0, Box::new(|| log(2))).unwrap();
+        jobs.once(15, Box::new(|| log(3))).unwrap();
+    };
+    rig.jobs.once(10, Box::new(job)).unwrap();
+    rig.advance_to(100);
+    assert_eq!(RUNS.take(), [(11, 10), (2, 10), (3, 20)]);
+}
+
+#[test]
+fn a_job_that_panics_ends_only_itself() {
+    struct Bomb;
+    impl Drop for Bomb {
+        fn drop(&mut self) {
+            std::panic::resume_unwind(Box::new(()));
+        }
+    }
+    let mut rig = Rig::new();
+    rig.jobs.once(10, Box::new(|| std::panic::resume_unwind(Box::new(Bomb)))).unwrap();
+    let periodic = rig.every(10, |_, _| panic!("a periodic job fails"));
+    rig.at(10, 1);
+    rig.at(50, 2);
+    rig.advance_to(100);
+    assert_eq!(RUNS.take(), [(0, 10), (1, 10), (2, 50)]);
+    assert!(!rig.jobs.cancel(periodic));
+}
+
+#[test]
+fn another_timers_id_touches_nothing() {
+    let (mut ours, theirs) = (Rig::new(), Rig::new());
+    ours.at(10, 1);
+    ours.every(20, |_, _| {});
+    for id in [theirs.at(10, 2), theirs.every(20, |_, _| {})] {
+        assert!(!ours.jobs.reschedule(id, 500) && !ours.jobs.cancel(id));
+    }
+    ours.advance_to(20);
+    assert_eq!(RUNS.take(), [(1, 10), (0, 20)]);
+}
+
+#[test]
+fn shutting_down_from_a_job_drops_even_the_jobs_that_are_due() {
+    let mut rig = Rig::new();
+    rig.every(10, |jobs, _| jobs.agenda.events.close());
+    rig.every(10, |_, _| {});
+    rig.at(10, 1);
+    rig.advance_to(100);
+    assert_eq!((run_times(), Arc::strong_count(&rig.jobs)), (vec![10], 1));
+    assert_eq!(rig.jobs.once(200, Box::new(|| {})), Err(TimerError::ShutDown));
+}
+
+#[test]
+fn a_sleep_wakes_its_latest_waker_and_is_never_early() {
+    let mut rig = Rig::new();
+    let [(first, first_waker), (second, second_waker)] = [(); 2].map(|()| Flag::with_waker());
+    let mut sleep = rig.sleep(45);
+    assert!(sleep.poll_at(0, &first_waker).is_pending());
+    rig.advance_to(44);
+    assert!(sleep.poll_at(44, &second_waker).is_pending());
+    rig.advance_to(50);
+    assert_eq!((first.take(), second.take()), (false, true));
+    assert_eq!(sleep.poll_at(50, &second_waker), Poll::Ready(Ok(())));
+}
+
+#[test]
+fn a_reset_sleep_wakes_at_the_new_deadline_and_a_dropped_one_not_at_all() {
+    let (mut rig, (woken, waker)) = (Rig::new(), Flag::with_waker());
+    let (mut reset, mut dropped) = (rig.sleep(20), rig.sleep(20));
+    assert!(reset.poll_at(0, &waker).is_pending() && dropped.poll_at(0, &waker).is_pending());
+    reset.reset(clock::to_instant(70).unwrap());
+    drop(dropped);
+    rig.advance_to(69);
+    assert!(!woken.take());
+    rig.advance_to(70);
+    assert!(woken.take());
+}
+
+#[test]
+fn shutting_down_wakes_a_sleep_and_fails_it() {
+    let (mut rig, (woken, waker)) = (Rig::new(), Flag::with_waker());
+    let mut sleep = rig.sleep(NEVER);
+    assert!(sleep.poll_at(0, &waker).is_pending());
+    rig.advance_to(10);
+    rig.jobs.agenda.events.close();
+    rig.advance_to(10);
+    assert!(woken.take() && rig.driver.is_none());
+    assert_eq!(sleep.poll_at(10, &waker), Poll::Ready(Err(TimerError::ShutDown)));
+}
