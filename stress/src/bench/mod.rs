@@ -1,10 +1,106 @@
-//! The `bench` command.
+//! The `bench` command: runs the cases of `mrpq-bench`, and reports medians and their ratios.
 
-use crate::report::Failure;
+mod measure;
+
+use std::time::Duration;
+
+use clap::value_parser;
+use mrpq_bench::concurrent::threads::cores;
+use mrpq_bench::{Case, Settings};
+use serde::Serialize;
+
+use crate::report::{self, Failure};
+use measure::{CaseResult, Effort};
+
+/// What `--quick` divides the sizes by.
+const QUICK_SHRINK: usize = 1000;
 
 #[derive(clap::Args)]
-pub struct Options {}
+pub struct Options {
+    /// Run only these workloads, each a name such as stream/1p or a group such as stream
+    #[arg(short, long, value_name = "NAMES", value_delimiter = ',')]
+    workload: Vec<String>,
+    /// Run only these contenders, such as mrpq,segqueue
+    #[arg(short, long, value_name = "NAMES", value_delimiter = ',')]
+    contender: Vec<String>,
+    /// Run each contender this many times [default: 5, or fewer for one that has taken 3 seconds]
+    #[arg(short, long, value_parser = value_parser!(u32).range(1..=1000))]
+    rounds: Option<u32>,
+    /// Seeds the input
+    #[arg(long, default_value_t = Settings::FULL.seed)]
+    seed: u64,
+    /// Run one round at a thousandth of the size, to see that it works
+    #[arg(long)]
+    quick: bool,
+    /// List the workloads and their contenders, and run nothing
+    #[arg(long, conflicts_with = "json")]
+    list: bool,
+    /// Print JSON at the end, instead of tables along the way
+    #[arg(long)]
+    json: bool,
+}
 
-pub fn execute(_options: &Options) -> Result<(), Failure> {
-    Err(Failure::BadInput("`bench` is not built yet".into()))
+/// The results of a run, and what they were measured on.
+#[derive(Serialize)]
+struct Results {
+    cores: usize,
+    seed: u64,
+    shrink: usize,
+    optimized: bool,
+    cases: Vec<CaseResult>,
+}
+
+pub fn execute(options: &Options) -> Result<(), Failure> {
+    let shrink = if options.quick { QUICK_SHRINK } else { 1 };
+    let cases = select(mrpq_bench::cases(Settings { shrink, seed: options.seed }), options)?;
+    if options.list {
+        return cases.iter().try_for_each(|case| {
+            let names: Vec<&str> = case.contenders.iter().map(|c| c.name.as_str()).collect();
+            report::print(&format!("{:<32} {}", case.name, names.join(" ")), false)
+        });
+    }
+    let optimized = !cfg!(debug_assertions);
+    if !optimized && !options.quick {
+        report::warn("this is a debug build; measure with `cargo run --release`");
+    }
+    let effort = match options.rounds.or(options.quick.then_some(1)) {
+        Some(rounds) => Effort { rounds, budget: Duration::MAX },
+        None => Effort { rounds: 5, budget: Duration::from_secs(3) },
+    };
+    let mut results =
+        Results { cores: cores(), seed: options.seed, shrink, optimized, cases: Vec::new() };
+    for (done, case) in cases.iter().enumerate() {
+        let label = format!("{}/{} {}", done + 1, cases.len(), case.name);
+        let result = measure::measure(case, effort, &label);
+        if !options.json {
+            report::print(&result, false)?;
+        }
+        results.cases.push(result);
+    }
+    let json = serde_json::to_string_pretty(&results).expect("the results have only string keys");
+    if options.json { report::print(&json, false) } else { Ok(()) }
+}
+
+/// Applies the filters. A name that selects nothing is an error.
+fn select(mut cases: Vec<Case>, options: &Options) -> Result<Vec<Case>, Failure> {
+    let covers = |name: &String, case: &Case| {
+        let rest = case.name.strip_prefix(name.as_str());
+        rest.is_some_and(|rest| rest.is_empty() || rest.starts_with('/'))
+    };
+    let unknown = |what: String| Err(Failure::BadInput(format!("{what} (see `bench --list`)")));
+    let (workloads, contenders) = (&options.workload, &options.contender);
+    if let Some(name) = workloads.iter().find(|name| !cases.iter().any(|case| covers(name, case))) {
+        return unknown(format!("there is no workload `{name}`"));
+    }
+    cases.retain(|case| workloads.is_empty() || workloads.iter().any(|name| covers(name, case)));
+    for name in contenders {
+        if !cases.iter().flat_map(|case| &case.contenders).any(|entry| entry.name == *name) {
+            return unknown(format!("no chosen workload has a contender `{name}`"));
+        }
+    }
+    for case in &mut cases {
+        case.contenders.retain(|entry| contenders.is_empty() || contenders.contains(&entry.name));
+    }
+    cases.retain(|case| !case.contenders.is_empty());
+    Ok(cases)
 }

@@ -1,0 +1,81 @@
+//! First-in, first-out queues: what passing elements between threads costs with no sorting.
+
+use std::sync::Arc;
+
+use crossbeam_channel::{Receiver, Sender};
+use crossbeam_queue::SegQueue;
+use mrpq::Config;
+
+use super::{Peer, Value, both_ends};
+
+/// The priorities that [`FifoPerLevel`] accepts are those below this.
+pub const LEVELS: u64 = 8;
+
+/// `SegQueue`, which ignores priorities.
+pub struct Fifo;
+
+impl<V: Value> Peer<V> for Fifo {
+    const NAME: &str = "segqueue";
+    type Producer = Arc<SegQueue<(u64, V)>>;
+    type Consumer = Self::Producer;
+
+    fn open(_: Config<u64>) -> (Self::Producer, Self::Consumer) {
+        both_ends(SegQueue::new())
+    }
+
+    #[inline]
+    fn insert(producer: &Self::Producer, priority: u64, value: V) {
+        producer.push((priority, value));
+    }
+
+    #[inline]
+    fn pop(consumer: &mut Self::Consumer) -> Option<(u64, V)> {
+        consumer.pop()
+    }
+}
+
+/// One `SegQueue` for each priority.
+pub struct FifoPerLevel;
+
+impl Peer for FifoPerLevel {
+    const NAME: &str = "segqueue-per-level";
+    type Producer = Arc<[SegQueue<u64>; LEVELS as usize]>;
+    type Consumer = Self::Producer;
+
+    fn open(_: Config<u64>) -> (Self::Producer, Self::Consumer) {
+        both_ends(Default::default())
+    }
+
+    #[inline]
+    fn insert(producer: &Self::Producer, priority: u64, value: u64) {
+        producer[priority as usize].push(value);
+    }
+
+    #[inline]
+    fn pop(consumer: &mut Self::Consumer) -> Option<(u64, u64)> {
+        (0..).zip(consumer.iter()).find_map(|(priority, level)| Some((priority, level.pop()?)))
+    }
+}
+
+/// `crossbeam-channel`, which ignores priorities.
+pub struct BlockingFifo;
+
+impl Peer for BlockingFifo {
+    const NAME: &str = "crossbeam-channel";
+    type Producer = Sender<(u64, u64)>;
+    type Consumer = Receiver<(u64, u64)>;
+
+    fn open(_: Config<u64>) -> (Self::Producer, Self::Consumer) {
+        crossbeam_channel::unbounded()
+    }
+
+    #[inline]
+    fn insert(producer: &Self::Producer, priority: u64, value: u64) {
+        producer.send((priority, value)).expect("the channel is open");
+    }
+
+    #[inline]
+    fn pop(consumer: &mut Self::Consumer) -> Option<(u64, u64)> {
+        consumer.recv().ok()
+    }
+}

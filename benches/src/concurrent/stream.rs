@@ -1,0 +1,134 @@
+//! Producers insert while the consumer pops as many.
+
+use std::hint::{black_box, spin_loop};
+use std::thread;
+
+use crossbeam_utils::CachePadded;
+use fastrand::Rng;
+use mrpq::Config;
+
+use super::Workload;
+use super::pattern::{self, Draw, Pattern};
+use super::peers::{Peer, RESOLUTION, SLOTS, Value, sliding};
+use super::threads::{Job, cores, ns_each, race};
+use crate::{Sample, Settings};
+
+const QUEUED: usize = 1_000_000;
+
+/// What happens around each call of a stream. `()` does nothing.
+pub trait Probe: Default + Send {
+    /// Makes a call, which returns whether it moved an element.
+    fn observe(&mut self, call: impl FnOnce() -> bool) -> bool;
+}
+
+impl Probe for () {
+    #[inline(always)]
+    fn observe(&mut self, call: impl FnOnce() -> bool) -> bool {
+        call()
+    }
+}
+
+/// The time that a stream took, and what its probes saw.
+pub struct Observed<R> {
+    pub ns: f64,
+    pub producers: Vec<CachePadded<R>>,
+    pub consumer: CachePadded<R>,
+    /// The pop that ends the set-up.
+    pub first_pop: R,
+}
+
+/// An operation is one insert and one pop.
+#[derive(Clone, Copy)]
+pub struct Stream {
+    pub queued: usize,
+    pub streamed: usize,
+    pub producers: usize,
+    pub pattern: Pattern,
+    pub config: Config<u64>,
+    pub seed: u64,
+}
+
+impl Stream {
+    /// The usual stream, which the others vary.
+    pub fn usual(settings: Settings) -> Self {
+        Self {
+            queued: settings.size(QUEUED),
+            streamed: settings.size(2 * QUEUED),
+            producers: 1,
+            pattern: pattern::uniform,
+            config: sliding(SLOTS, RESOLUTION),
+            seed: settings.seed,
+        }
+    }
+
+    /// The priorities of the queued elements, and then of the streamed ones.
+    ///
+    /// The clock gains 1 an element at the usual size. At others it is scaled, so that it keeps
+    /// pace with the front of the queue.
+    pub fn priorities(self) -> impl Iterator<Item = u64> {
+        let mut draw = Draw { rng: Rng::with_seed(self.seed), sequence: 0, clock: 0 };
+        let queued = self.queued as u64;
+        (0..queued + self.streamed as u64).map(move |sequence| {
+            let streamed = sequence.saturating_sub(queued);
+            draw.sequence = sequence;
+            draw.clock = (streamed * QUEUED as u64).checked_div(queued).unwrap_or(streamed);
+            (self.pattern)(&mut draw)
+        })
+    }
+
+    /// Runs the stream with a probe on each thread.
+    pub fn observe<Q: Peer<V>, V: Value, R: Probe>(self) -> Observed<R> {
+        let (producer, consumer) = Q::open(self.config);
+        let mut consumer = CachePadded::new(consumer);
+        let mut priorities = self.priorities();
+        for (number, priority) in (1..).zip(priorities.by_ref().take(self.queued)) {
+            Q::insert(&producer, priority, V::numbered(number));
+        }
+        // Some queues sort their input at the next pop. For the queued elements that is set-up.
+        let mut first_pop = R::default();
+        Q::insert(&producer, 0, V::numbered(0));
+        assert!(first_pop.observe(|| Q::pop(&mut consumer).is_some()));
+
+        let mut shares = vec![Vec::new(); self.producers];
+        for (index, priority) in priorities.enumerate() {
+            shares[index % self.producers].push(priority);
+        }
+        let mut consumer_probe = CachePadded::<R>::default();
+        let mut probes: Vec<CachePadded<R>> = shares.iter().map(|_| Default::default()).collect();
+        let mut jobs: Vec<Job<'_>> =
+            vec![Box::new(|| self.consume::<Q, V>(&mut consumer, &mut *consumer_probe))];
+        for ((share, probe), thread) in shares.iter().zip(&mut probes).zip(1_u64..) {
+            let producer = producer.clone();
+            jobs.push(Box::new(move || {
+                for (&priority, number) in share.iter().zip(thread << 40..) {
+                    probe.observe(|| {
+                        Q::insert(&producer, priority, V::numbered(number));
+                        true
+                    });
+                }
+            }));
+        }
+        let ns = ns_each(race(jobs), self.streamed);
+        Observed { ns, producers: probes, consumer: consumer_probe, first_pop }
+    }
+
+    fn consume<Q: Peer<V>, V: Value>(self, consumer: &mut Q::Consumer, probe: &mut impl Probe) {
+        // With too few cores, a consumer that spun would keep a producer from running.
+        let crowded = self.producers >= cores();
+        for _ in 0..self.streamed {
+            while !probe.observe(|| Q::pop(consumer).map(black_box).is_some()) {
+                if crowded { thread::yield_now() } else { spin_loop() }
+            }
+        }
+    }
+}
+
+impl Workload for Stream {
+    fn threads(self) -> usize {
+        self.producers + 1
+    }
+
+    fn run<Q: Peer<V>, V: Value>(self) -> Sample {
+        self.observe::<Q, V, ()>().ns.into()
+    }
+}

@@ -1,0 +1,47 @@
+//! Starts threads together, pins them and times them.
+
+use std::sync::{Barrier, OnceLock};
+use std::thread;
+use std::time::{Duration, Instant};
+
+/// The cores that this process may use.
+pub fn cores() -> usize {
+    // Asked once, before any pinning: a pinned thread would be told that there is one.
+    static CORES: OnceLock<usize> = OnceLock::new();
+    *CORES.get_or_init(|| thread::available_parallelism().map_or(1, usize::from))
+}
+
+/// One thread's share of a workload.
+pub type Job<'a> = Box<dyn FnOnce() + Send + 'a>;
+
+/// Runs each job on a thread of its own, and returns the time from the first start to the last end.
+///
+/// Each thread is pinned to a core if there are enough. If not, the scheduler places them.
+pub fn race(jobs: Vec<Job<'_>>) -> Duration {
+    let pins = if jobs.len() <= cores() { core_affinity::get_core_ids() } else { None };
+    let mut pins = pins.into_iter().flatten();
+    let ready = &Barrier::new(jobs.len());
+    let spans: Vec<(Instant, Instant)> = thread::scope(|scope| {
+        let timed = |job: Job<'_>, pin| {
+            Option::map(pin, core_affinity::set_for_current);
+            ready.wait();
+            let start = Instant::now();
+            job();
+            (start, Instant::now())
+        };
+        let threads: Vec<_> = jobs
+            .into_iter()
+            .map(|job| (job, pins.next()))
+            .map(|(job, pin)| scope.spawn(move || timed(job, pin)))
+            .collect();
+        threads.into_iter().map(|thread| thread.join().expect("a job panicked")).collect()
+    });
+    let first = spans.iter().map(|span| span.0).min();
+    let last = spans.iter().map(|span| span.1).max();
+    last.zip(first).map_or(Duration::ZERO, |(last, first)| last - first)
+}
+
+/// Nanoseconds for each of `operations`.
+pub fn ns_each(elapsed: Duration, operations: usize) -> f64 {
+    elapsed.as_secs_f64() * 1e9 / operations as f64
+}
