@@ -6,6 +6,7 @@ use std::sync::atomic::Ordering::{Acquire, Relaxed};
 use super::Table;
 use super::bound::VACANT;
 use super::host::{Guard, pin, prefetch};
+use super::pace::Pace;
 use super::segment::{HELD, Header, Segment, State};
 use crate::sync::Arc;
 
@@ -25,6 +26,7 @@ pub(crate) struct Cursor<P: Copy + 'static, T: 'static> {
     upcoming: *mut Header<(P, T)>,
     /// Where we last put the window, if it slides.
     base: Option<u64>,
+    pace: Pace,
 }
 
 // SAFETY: the share is not tied to a thread, and elements may move between threads.
@@ -43,7 +45,13 @@ fn slot_of<E>(segment: Option<Segment<'_, E>>) -> u64 {
 impl<P: Copy, T> Cursor<P, T> {
     pub(super) fn new(table: Arc<Table<P, T>>, base: u64, slides: bool) -> Self {
         let null = ptr::null_mut();
-        Self { table, held: null, upcoming: null, base: slides.then_some(base) }
+        Self {
+            table,
+            held: null,
+            upcoming: null,
+            base: slides.then_some(base),
+            pace: Pace::default(),
+        }
     }
 
     pub(crate) fn peek(&mut self) -> Option<Front<P>> {
@@ -72,6 +80,7 @@ impl<P: Copy, T> Cursor<P, T> {
                 self.note_pops(slot, 1);
                 return Ok(element);
             }
+            self.pace.collide(self.table.popped());
         }
     }
 
@@ -95,6 +104,8 @@ impl<P: Copy, T> Cursor<P, T> {
                 }));
                 self.note_pops(segment.slot, count);
                 popped += count;
+            } else {
+                self.pace.collide(self.table.popped());
             }
         }
         popped
@@ -152,15 +163,17 @@ impl<P: Copy, T> Cursor<P, T> {
             self.let_go(&guard);
             match self.table.raise_floor(&guard) {
                 None if self.table.floor.get() == VACANT => return None,
-                None => {}
+                None => self.pace.collide(self.table.popped()),
                 Some(segment) if segment.hold() => {
                     self.held = segment.as_raw();
                     // Relaxed: never followed.
                     self.upcoming = segment.newer.load(Relaxed);
                     prefetch(self.upcoming.cast());
+                    self.table.directory.prefetch(segment.name());
                     if let Some(state) = self.held_if_front() {
                         return Some(state);
                     }
+                    self.pace.collide(self.table.popped());
                 }
                 // SAFETY: it was reached under `guard`, and no shares are given up.
                 Some(segment) => unsafe { self.table.discard_if_empty(segment, 0, &guard) },

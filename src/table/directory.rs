@@ -4,13 +4,14 @@
 //! gone is freed and its number reused, but its stamp never is. So a spent handle finds no page,
 //! another stamp, a null entry or a clear bit.
 
+use std::mem::offset_of;
 use std::ptr;
 use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 
 use crossbeam_utils::CachePadded;
 
 use super::buckets::Buckets;
-use super::host::Guard;
+use super::host::{Guard, prefetch};
 use super::pool::IndexPool;
 use super::segment::{Header, LINKED, Name, Segment};
 use crate::handle::Stamps;
@@ -86,6 +87,18 @@ impl<E> Directory<E> {
     #[inline]
     pub(super) fn find<'g>(&self, name: Name, guard: &'g Guard) -> Option<Segment<'g, E>> {
         read(self.page(name, guard)?.entries.get(usize::from(name.entry))?, guard)
+    }
+
+    /// Fetches what erasing `name` will write.
+    #[inline]
+    pub(super) fn prefetch(&self, name: Name) {
+        if let Some(page) = self.pages.get(name.page) {
+            // Relaxed: never followed.
+            let page = page.load(Relaxed).cast::<u8>();
+            let entry = usize::from(name.entry) * size_of::<AtomicPtr<Header<E>>>();
+            prefetch(page.wrapping_add(offset_of!(Page<E>, remaining)));
+            prefetch(page.wrapping_add(offset_of!(Page<E>, entries) + entry));
+        }
     }
 
     /// Erases the name of a segment that the caller has unlinked.

@@ -27,6 +27,7 @@ mod far;
 #[cfg(not(mrpq_loom))]
 mod host;
 mod lane;
+mod pace;
 pub(crate) mod pool;
 mod range;
 mod ring;

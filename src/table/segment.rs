@@ -192,6 +192,9 @@ impl<'a, E> Segment<'a, E> {
             });
             segment.cell(0).write(UnsafeCell::new(MaybeUninit::new(first)));
         }
+        if layout.size() > 2 * CACHE_LINE {
+            prefetch(segment.cell(0).cast::<u8>().wrapping_add(CACHE_LINE));
+        }
         segment
     }
 

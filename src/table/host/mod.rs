@@ -15,13 +15,14 @@ pub(super) fn prepare() {
     thread::prepare();
 }
 
-/// Asks for the cache line at `address`, which need not be valid.
+/// Asks for the cache line at `address`, which need not be valid, ready to be written.
 #[inline]
 pub(super) fn prefetch(address: *const u8) {
-    #[cfg(all(target_arch = "x86_64", target_feature = "sse", not(miri)))]
-    // SAFETY: SSE is enabled, and a prefetch neither faults nor reads anything observable.
+    #[cfg(all(target_arch = "x86_64", not(miri)))]
+    // SAFETY: a prefetch neither faults nor changes anything that a program can see. The intrinsic
+    // gives the form for writing only with a target feature that is off by default.
     unsafe {
-        std::arch::x86_64::_mm_prefetch(address.cast(), std::arch::x86_64::_MM_HINT_T0);
+        std::arch::asm!("prefetchw [{}]", in(reg) address, options(nostack, preserves_flags, readonly));
     }
     let _ = address;
 }
