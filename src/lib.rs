@@ -1,4 +1,61 @@
-//! A multiresolution priority queue.
+//! A multiresolution priority queue: it orders elements only to a resolution that you pick, and so
+//! inserts, pops and cancels in constant time.
+//!
+//! A priority `p` belongs to *slot* `floor((p - origin) / resolution)`. A lower slot always leaves
+//! first, and priorities inside one slot are not compared. A [`Config`] sets the resolution for:
+//!
+//! - [`channel`]: many [`Producer`]s, which insert without locks, and one [`Consumer`].
+//! - [`Queue`]: the same queue for one thread, with no atomics.
+//!
+//! [`Timer`] runs jobs and wakes futures from a channel of deadlines.
+//!
+//! ```
+//! use mrpq::{Config, channel};
+//!
+//! // Slots 10 wide. The window starts over 0..10_000 and follows the consumer.
+//! let (producer, mut consumer) = channel(Config::sliding(0..10_000u64, 10)?);
+//! let timeout = producer.insert(5_000, "timeout")?;
+//! producer.insert(120, "retry")?;
+//! assert_eq!(producer.remove(timeout), Some((5_000, "timeout")));
+//! assert_eq!(consumer.pop_due(100), None);
+//! assert_eq!(consumer.pop_due(120), Some((120, "retry")));
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! # Promises
+//!
+//! - **Order.** `pop` returns an element of the lowest occupied slot, with the priority it was
+//!   given. In a slot, one thread's inserts leave in the order it made them. Between threads a slot
+//!   has no order, but no thread starves another. The window never changes a result.
+//! - **Never early.** `pop_due(now)` pops what `pop` would, if its priority is at most `now`.
+//! - **Linearizable.** `insert`, `remove` and `pop` each take effect at one instant, and `pop`
+//!   returns `None` only if the queue was empty at some instant of the call. `reschedule` is a
+//!   remove and then an insert.
+//! - **Exactly once.** Each accepted value is popped, removed, or dropped at the moment the
+//!   consumer is. A refused value comes back in the error. An insert that races `close` is refused
+//!   or delivered. A bound is always exact.
+//! - **Memory** follows the live elements. Cancelled ones give their storage back while the
+//!   consumer is idle, and a drained queue returns to about its empty size.
+//!
+//! # Progress
+//!
+//! | call | class |
+//! |---|---|
+//! | `insert` | lock-free, but for the allocator, waking a sleeper, and a thread's first call, which registers thread-locals |
+//! | `remove`, `reschedule` | lock-free, but for one slot's lock when they unlink empty storage |
+//! | `pop`, `pop_due`, `pop_batch`, `peek_priority` | the same; they never wait for an `insert` |
+//! | `len`, `is_closed` | wait-free |
+//! | `stats` | lock-free |
+//! | `close` | takes the locks of the lists of sleepers |
+//! | [`SharedConsumer`]'s pops | take turns under one lock, which no sleeper holds |
+//! | `recv…`, `insert_blocking`, `insert_async` | wait |
+//! | dropping the consumer | waits for any `reschedule` that is under way |
+//!
+//! No user code (a `Drop`, a job, a waker) runs under a lock.
+//!
+//! # Features
+//!
+//! `stream` makes [`Consumer`] a `futures_core::Stream`.
 
 mod channel;
 mod config;
