@@ -6,6 +6,7 @@
 #![allow(dead_code, reason = "each test binary uses a part of it")]
 
 use std::alloc::{GlobalAlloc, Layout, System};
+use std::cell::Cell;
 use std::sync::atomic::AtomicUsize;
 // Plain counters that publish nothing: a reader joins the threads whose work it measures.
 use std::sync::atomic::Ordering::Relaxed;
@@ -16,6 +17,13 @@ static PEAK: AtomicUsize = AtomicUsize::new(0);
 static ALLOCATIONS: AtomicUsize = AtomicUsize::new(0);
 static TURN: Mutex<()> = Mutex::new(());
 
+thread_local!(static HOOK: Cell<Option<fn()>> = const { Cell::new(None) });
+
+/// Runs `hook` inside this thread's next allocation, which stalls a call at a known point.
+pub fn on_next_allocation(hook: fn()) {
+    HOOK.set(Some(hook));
+}
+
 struct Counting;
 
 #[global_allocator]
@@ -25,6 +33,7 @@ static ALLOCATOR: Counting = Counting;
 // growing block counts at both its sizes for a moment, as it may in a real allocator.
 unsafe impl GlobalAlloc for Counting {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        HOOK.take().inspect(|hook| hook());
         let live = LIVE.fetch_add(layout.size(), Relaxed) + layout.size();
         if live > PEAK.load(Relaxed) {
             PEAK.fetch_max(live, Relaxed);

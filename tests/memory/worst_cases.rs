@@ -1,0 +1,116 @@
+//! The patterns that cost the most. Each limit is a little above the documented figure.
+
+use super::*;
+
+/// Inserts `count` elements `gap` slots apart, and then drains them.
+fn spaced_out(window: u64, count: u64, gap: u64, limit_each: usize, limit_drained: usize) {
+    measure(|meter| {
+        let mut queue = sliding(window);
+        for value in 0..count {
+            queue.0.insert(value * gap * RESOLUTION, value).unwrap();
+        }
+        check("an element", each(meter.live(), count), limit_each);
+        assert_eq!(drain(&mut queue.1), count);
+        trickle(&mut queue);
+        check("drained", meter.live(), limit_drained);
+    });
+}
+
+#[test]
+fn one_element_a_slot_in_the_window() {
+    spaced_out(WINDOW, WINDOW, 1, 200, MB);
+}
+
+#[test]
+fn one_element_a_slot_beyond_the_window() {
+    spaced_out(WINDOW, MILLION, 1, 200, 2 * MB);
+}
+
+#[test]
+fn one_element_a_range_of_the_largest_window() {
+    spaced_out(1 << 24, 1 << 18, 64, 2000, 8 * MB);
+}
+
+/// Fills one slot, and removes all but every `period`th element.
+fn survivors(period: u64, limit_each: usize) {
+    measure(|meter| {
+        let (producer, _idle) = sliding(WINDOW);
+        let insert = |value| (value, producer.insert(0, value).unwrap());
+        for (value, handle) in Vec::from_iter((0..3 * MILLION).map(insert)) {
+            assert!(value % period == 0 || producer.remove(handle).is_some());
+        }
+        check("a survivor", each(meter.live(), producer.len() as u64), limit_each);
+    });
+}
+
+#[test]
+fn one_survivor_a_segment() {
+    survivors(60, 1100);
+}
+
+#[test]
+fn one_survivor_a_directory_page() {
+    survivors(60 * 32, 1600);
+}
+
+#[test]
+fn many_threads_on_many_slots() {
+    const THREADS: u64 = 64;
+    measure(|meter| {
+        let mut queue = sliding(WINDOW);
+        fill(&queue.0, THREADS, THREADS * WINDOW, WINDOW);
+        check("an element", each(meter.live(), THREADS * WINDOW), 150);
+        assert_eq!(drain(&mut queue.1), THREADS * WINDOW);
+        trickle(&mut queue);
+        check("a thread, once drained", each(meter.live(), THREADS), 200 * KB);
+    });
+}
+
+#[test]
+fn a_thread_that_stalls_while_pinned_holds_garbage_until_it_goes_on() {
+    static STALL: Barrier = Barrier::new(2);
+    measure(|meter| {
+        let mut queue = sliding(WINDOW);
+        let producer = queue.0.clone();
+        let stalled = thread::spawn(move || {
+            producer.insert(u64::MAX - RESOLUTION, 0).unwrap();
+            // The next insert opens a segment, and so is pinned when it allocates.
+            counting::on_next_allocation(|| (0..2).for_each(|_| _ = STALL.wait()));
+            producer.insert(u64::MAX, 0).unwrap();
+        });
+        STALL.wait();
+        for (name, shift, limit) in [("one slot", 63, 20), ("a slot each", 0, 200)] {
+            let before = meter.live();
+            for batch in 0..1000 {
+                for value in batch * 1000..(batch + 1) * 1000 {
+                    queue.0.insert((value >> shift) * RESOLUTION, value).unwrap();
+                }
+                assert!((0..1000).all(|_| queue.1.pop().is_some()));
+            }
+            let held = each(meter.live() - before, MILLION);
+            check(&format!("an element that passed through, {name}"), held, limit);
+            assert!(held >= size_of::<(u64, u64)>(), "the thread was not pinned");
+        }
+        STALL.wait();
+        stalled.join().unwrap();
+        assert_eq!(drain(&mut queue.1), 2);
+        work_off_garbage(meter, &mut queue, 2 * MB);
+    });
+}
+
+/// The peak is up to the scheduler, so only the recovery is checked.
+#[test]
+fn threads_that_are_preempted_while_pinned_hold_garbage_for_a_while() {
+    measure(|meter| {
+        let mut queue = sliding(WINDOW);
+        on_threads(19, |_, rng| churn(&queue.0, rng, MILLION / 19, 1024, 0..1 << 50));
+        eprintln!("  peak: {} bytes", meter.peak());
+        work_off_garbage(meter, &mut queue, 6 * MB);
+    });
+}
+
+/// The collector frees a few pieces a call, so a backlog takes traffic in proportion.
+fn work_off_garbage(meter: &Meter, queue: &mut Channel, limit: usize) {
+    let rounds = (0..50).take_while(|_| meter.live() > limit).map(|_| trickle(queue)).count();
+    check(&format!("after {} more elements", rounds * 10_000), meter.live(), limit);
+}
