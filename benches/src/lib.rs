@@ -4,6 +4,8 @@
 
 pub mod concurrent;
 mod indexed_heap;
+pub mod paper;
+pub mod paths;
 pub mod single;
 
 pub use indexed_heap::{HeapHandle, IndexedHeap};
@@ -14,6 +16,7 @@ pub fn cases(settings: Settings) -> Vec<Case> {
     let lists: &[fn(Settings) -> Vec<Case>] = &[
         // One entry for each module that has cases.
         concurrent::cases,
+        paths::cases,
     ];
     lists.iter().flat_map(|list| list(settings)).collect()
 }

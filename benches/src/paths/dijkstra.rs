@@ -1,0 +1,187 @@
+//! One search, over either queue.
+
+use std::cmp::Ordering;
+use std::collections::BinaryHeap;
+use std::num::NonZeroU64;
+use std::time::{Duration, Instant};
+
+use mrpq::{Config, Queue};
+
+use super::Graph;
+
+/// The distance of a node that no path shorter than this leads to.
+pub const UNREACHED: u64 = u64::MAX;
+
+/// A few very heavy arcs should not buy a large table: the queue takes them outside its window.
+const MAX_WINDOW_SLOTS: u64 = 1 << 14;
+const SAMPLED_ARCS: usize = 1024;
+
+/// What a search found.
+pub struct Search {
+    /// By node.
+    pub distances: Vec<u64>,
+    /// How many times a node's arcs were relaxed.
+    pub relaxed: usize,
+    /// The whole search, with the making of its queue and of `distances`.
+    pub time: Duration,
+}
+
+impl Search {
+    /// The distances of the nodes that were reached, the source included.
+    pub fn reached(&self) -> impl Iterator<Item = u64> {
+        self.distances.iter().copied().filter(|&distance| distance != UNREACHED)
+    }
+
+    /// How many times a node was relaxed after its first time.
+    pub fn relaxed_again(&self) -> usize {
+        self.relaxed - self.reached().count()
+    }
+}
+
+/// Searches with a sliding `Queue`. The distances are exact at any resolution.
+pub fn on_queue(graph: &Graph, source: u32, resolution: NonZeroU64) -> Search {
+    // No queued distance is further ahead of the front than the heaviest arc.
+    let slots = (graph.heaviest() / resolution).saturating_add(2).min(MAX_WINDOW_SLOTS);
+    let config = Config::sliding(0..slots.saturating_mul(resolution.get()), resolution.get())
+        .expect("the window has between one and MAX_WINDOW_SLOTS slots");
+    search(graph, source, || Queue::new(config))
+}
+
+/// Searches with the standard library's `BinaryHeap`.
+pub fn on_heap(graph: &Graph, source: u32) -> Search {
+    search(graph, source, BinaryHeap::new)
+}
+
+/// The lower quartile of a sample of the positive weights.
+///
+/// Only an arc lighter than the resolution can cause a node to be relaxed again, and only a slot
+/// that holds many nodes is cheap. Unlike the mean, a quartile ignores the odd ferry crossing.
+pub fn default_resolution(graph: &Graph) -> NonZeroU64 {
+    let arcs = graph.arcs();
+    // At random, because a stride could fall in step with the rows of a regular graph.
+    let mut random = fastrand::Rng::with_seed(0);
+    let mut weights: Vec<NonZeroU64> =
+        (0..SAMPLED_ARCS).filter_map(|_| NonZeroU64::new(random.choice(arcs)?.weight)).collect();
+    weights.sort_unstable();
+    weights.get(weights.len() / 4).copied().unwrap_or(NonZeroU64::MIN)
+}
+
+fn search<F: Frontier>(graph: &Graph, source: u32, frontier: impl FnOnce() -> F) -> Search {
+    let start = Instant::now();
+    let mut frontier = frontier();
+    let mut distances = vec![UNREACHED; graph.nodes()];
+    let mut relaxed = 0;
+    distances[source as usize] = 0;
+    frontier.add(0, source);
+    while let Some((distance, node)) = frontier.nearest() {
+        // An improved node is queued anew, popped before or not; its older entries end here.
+        if distance > distances[node as usize] {
+            continue;
+        }
+        relaxed += 1;
+        for arc in graph.arcs_from(node) {
+            let through_node = distance.saturating_add(arc.weight);
+            let best = &mut distances[arc.head as usize];
+            if through_node < *best {
+                *best = through_node;
+                frontier.add(through_node, arc.head);
+            }
+        }
+    }
+    Search { distances, relaxed, time: start.elapsed() }
+}
+
+/// The nodes that wait to be relaxed, by distance.
+trait Frontier {
+    fn add(&mut self, distance: u64, node: u32);
+    fn nearest(&mut self) -> Option<(u64, u32)>;
+}
+
+impl Frontier for Queue<u64, u32> {
+    #[inline]
+    fn add(&mut self, distance: u64, node: u32) {
+        self.insert(distance, node).expect("an unbounded sliding queue takes every integer");
+    }
+
+    #[inline]
+    fn nearest(&mut self) -> Option<(u64, u32)> {
+        self.pop()
+    }
+}
+
+impl Frontier for BinaryHeap<Nearest> {
+    #[inline]
+    fn add(&mut self, distance: u64, node: u32) {
+        self.push(Nearest { distance, node });
+    }
+
+    #[inline]
+    fn nearest(&mut self) -> Option<(u64, u32)> {
+        self.pop().map(|entry| (entry.distance, entry.node))
+    }
+}
+
+/// Ordered by distance alone, lowest on top, so that the heap pays for no tie-break.
+struct Nearest {
+    distance: u64,
+    node: u32,
+}
+
+impl Ord for Nearest {
+    fn cmp(&self, other: &Self) -> Ordering {
+        other.distance.cmp(&self.distance)
+    }
+}
+
+impl PartialOrd for Nearest {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl PartialEq for Nearest {
+    fn eq(&self, other: &Self) -> bool {
+        self.distance == other.distance
+    }
+}
+
+impl Eq for Nearest {}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::paths::Arc;
+
+    fn bellman_ford(nodes: usize, arcs: &[(u32, Arc)]) -> Vec<u64> {
+        let mut distances = vec![UNREACHED; nodes];
+        distances[0] = 0;
+        for &(tail, Arc { head, weight }) in (0..nodes).flat_map(|_| arcs) {
+            let through_tail = distances[tail as usize].saturating_add(weight);
+            distances[head as usize] = through_tail.min(distances[head as usize]);
+        }
+        distances
+    }
+
+    #[test]
+    fn distances_are_exact_at_any_resolution() {
+        let mut random = fastrand::Rng::with_seed(1);
+        for _ in 0..200 {
+            let (nodes, bits) = (random.u32(1..60), random.u32(1..=64));
+            let arcs: Vec<(u32, Arc)> = (0..random.u32(..nodes * 5))
+                .map(|_| {
+                    let weight = random.u64(..) >> (63 - random.u32(..bits));
+                    (random.u32(..nodes), Arc { head: random.u32(..nodes), weight })
+                })
+                .collect();
+            let graph = Graph::new(nodes as usize, &arcs);
+            let expected = bellman_ford(graph.nodes(), &arcs);
+            let heap = on_heap(&graph, 0);
+            assert_eq!((&heap.distances, heap.relaxed_again()), (&expected, 0));
+            for resolution in [1, 3, 1000, 1 << 40, u64::MAX, default_resolution(&graph).get()] {
+                let queue = on_queue(&graph, 0, resolution.try_into().unwrap());
+                assert_eq!(queue.distances, expected, "resolution {resolution}");
+                assert!(resolution > 1 || queue.relaxed_again() == 0);
+            }
+        }
+    }
+}

@@ -1,0 +1,137 @@
+//! `mrpq-stress paths`, run as a user runs it.
+
+use std::io::Write;
+use std::process::{Command, Output};
+
+use flate2::{Compression, write::GzEncoder};
+use serde_json::Value;
+
+/// From 1 the distances are 0, 3, 1 and 3. Node 5 is in no arc.
+const CLEAN: &str = "c a sample\np sp 5 6\na 1 2 9\na 1 3 1\na 3 2 2\na 3 2 7\na 2 2 1\na 2 4 0\n";
+
+fn run(graph: impl AsRef<[u8]>, options: &str) -> Output {
+    let mut file = tempfile::NamedTempFile::new().unwrap();
+    file.write_all(graph.as_ref()).unwrap();
+    let mut command = Command::new(env!("CARGO_BIN_EXE_mrpq-stress"));
+    command.arg("paths").arg(file.path()).args(options.split(' ')).output().unwrap()
+}
+
+fn answer(output: &Output) -> [u64; 4] {
+    assert!(output.status.success(), "{output:?}");
+    let json: Value = serde_json::from_slice(&output.stdout).unwrap();
+    ["reached", "distance_sum", "distance_max", "relaxed_again"]
+        .map(|key| json[key].as_u64().unwrap())
+}
+
+fn assert_refused(graph: impl AsRef<[u8]>, options: &str, cause: &str) {
+    let output = run(graph, options);
+    let message = String::from_utf8(output.stderr).unwrap();
+    assert!(message.contains(cause), "{message:?} should say {cause:?}");
+    assert_eq!((output.status.code(), message.lines().count()), (Some(2), 1), "{message}");
+    assert!(output.stdout.is_empty());
+}
+
+fn gzip(text: &str) -> Vec<u8> {
+    let mut encoder = GzEncoder::new(Vec::new(), Compression::fast());
+    encoder.write_all(text.as_bytes()).unwrap();
+    encoder.finish().unwrap()
+}
+
+#[test]
+fn a_coarse_resolution_relaxes_nodes_again_and_changes_no_distance() {
+    assert_eq!(answer(&run(CLEAN, "--source 1 --json --resolution 1")), [4, 7, 3, 0]);
+    assert_eq!(answer(&run(CLEAN, "--source 1 --json --resolution 100")), [4, 7, 3, 2]);
+}
+
+#[test]
+fn the_text_report_has_the_answer_and_both_times() {
+    let text = String::from_utf8(run(CLEAN, "--source 1").stdout).unwrap();
+    for part in ["5 nodes, 6 arcs", "distance sum   7", "relaxed again", "Queue", "BinaryHeap"] {
+        assert!(text.contains(part), "{text}");
+    }
+}
+
+#[test]
+fn a_file_as_people_save_it_gives_the_clean_answer() {
+    let marked = format!("\u{feff}{CLEAN}");
+    let variants: Vec<Vec<u8>> = vec![
+        gzip(CLEAN),
+        gzip(&marked),
+        marked.encode_utf16().flat_map(u16::to_le_bytes).collect(),
+        marked.encode_utf16().flat_map(u16::to_be_bytes).collect(),
+        [marked.as_bytes(), b"c Stra\xdfe \xff\x00\n"].concat(),
+        CLEAN.replace('\n', "\r\n").into(),
+        CLEAN.replace('\n', "\r").into(),
+        CLEAN.replace(' ', "\t ").into(),
+        CLEAN.replace('\n', " \n\n  c between\n ").into(),
+        CLEAN.replace('\n', " # after\n").into(),
+        CLEAN.replace("p sp 5 6\n", "").into(),
+        CLEAN.replace(" 9", " +9.0").to_uppercase().into(),
+        CLEAN.trim_end().into(),
+        format!("{CLEAN}\x1a").into(),
+        format!("c {}\n{CLEAN}", "long ".repeat(100_000)).into(),
+    ];
+    for (index, variant) in variants.iter().enumerate() {
+        let output = run(variant, "--source 1 --json --resolution 1");
+        assert!(output.stderr.is_empty(), "variant {index}: {output:?}");
+        assert_eq!(answer(&output), [4, 7, 3, 0], "variant {index}");
+    }
+}
+
+#[test]
+fn a_source_is_any_node_that_the_file_names_or_counts() {
+    assert_eq!(answer(&run(CLEAN, "--source 5 --json")), [1, 0, 0, 0]);
+    assert_eq!(answer(&run("p sp 1 0", "--source 1 --json")), [1, 0, 0, 0]);
+    assert_eq!(answer(&run("p sp 2 1\na 0 1 4", "--source 0 --json")), [2, 4, 4, 0]);
+    assert_refused("p sp 2 1\na 0 1 4", "--source 2", "unknown source 2");
+    assert_refused("a 1 3 4", "--source 2", "unknown source 2");
+    assert_refused(CLEAN, "--source 0", "the lowest id is 1, the highest 5");
+    assert_refused(CLEAN, "--source 4294967297", "unknown source 4294967297");
+}
+
+#[test]
+fn more_than_the_header_promised_is_used_with_a_warning() {
+    let output = run("p sp 2 1\na 1 2 4\na 2 3 1\n", "--source 1 --json");
+    assert_eq!(answer(&output), [3, 9, 5, 0]);
+    let warnings = String::from_utf8(output.stderr).unwrap();
+    assert!(warnings.contains("line 1: the `p` line promises 1 arcs"), "{warnings}");
+    assert!(warnings.contains("line 3: node 3 is past"), "{warnings}");
+}
+
+#[test]
+fn the_sum_of_distances_may_pass_64_bits() {
+    let output = run(format!("a 1 2 {}\na 2 3 0", u64::MAX - 1), "--source 1 --json");
+    let sum = (2 * u128::from(u64::MAX - 1)).to_string();
+    assert!(String::from_utf8(output.stdout).unwrap().contains(&sum));
+}
+
+#[test]
+fn bad_input_is_refused_with_its_line_and_cause() {
+    for (graph, cause) in [
+        ("c\r\n\r\na 1 2 -5\r\n", "line 3: weight `-5` is negative"),
+        ("a 1 2 1.5", "line 1: weight `1.5` is not a whole number"),
+        ("a 1 2 1.000", "line 1: weight `1.000` is not a whole number"),
+        ("a 1 x 1", "line 1: node id `x` is not a whole number"),
+        ("a 1 2 3\na 1 2", "line 2: expected `a FROM TO WEIGHT`, found `a 1 2`"),
+        ("a 1 2 3 4", "line 1: expected `a FROM TO WEIGHT`"),
+        ("p max 2 1", "line 1: expected `p sp NODES ARCS`"),
+        ("v 1 2 3\x1b", "line 1: expected an arc"),
+        ("a\0 \x001\0", "UTF-16 needs its byte-order mark"),
+        ("p sp 2 0\np sp 2 0", "line 2: a second `p` line"),
+        ("c\np sp 2 2\na 1 2 3", "line 2: the `p` line promises 2 arcs, but the file has 1"),
+        ("", "without a node or an arc"),
+        ("p sp 99999999999 1", "line 1: node count `99999999999` is above the limit"),
+        ("p sp 2 99999999999", "line 1: arc count `99999999999` is above the limit"),
+        ("p sp 200000000 1\na 1 2 3", "line 1: node ids up to 200000000 need too much memory"),
+        ("a 1 2 3\na 1 200000000 3", "line 2: node ids up to 200000000 need too much memory"),
+        ("a 1 4000000000 3", "line 1: node id `4000000000` is above the limit"),
+        ("a 1 2 18446744073709551616", "line 1: weight `18446744073709551616` is above the limit"),
+        ("a 1 2 18446744073709551614\na 2 3 5", "the distance to node 3 is above the limit"),
+        (&"7".repeat(100_000), "line 1: longer than 4096 bytes"),
+    ] {
+        assert_refused(graph, "--source 1", cause);
+    }
+    let compressed = gzip(CLEAN);
+    assert_refused(&compressed[..compressed.len() - 12], "--source 1", "cut short");
+    assert_refused(CLEAN, "--source 1 --resolution 0", "--resolution");
+}
