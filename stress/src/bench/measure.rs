@@ -37,6 +37,19 @@ pub struct ContenderResult {
     pub figures: Vec<(&'static str, f64)>,
 }
 
+impl CaseResult {
+    /// The name, with a mark if there were more threads than cores.
+    pub fn heading(&self) -> String {
+        format!("{}{}", self.name, if self.oversubscribed { " (oversubscribed)" } else { "" })
+    }
+}
+
+impl ContenderResult {
+    pub fn figure(&self, name: &str) -> Option<f64> {
+        self.figures.iter().find(|figure| figure.0 == name).map(|figure| figure.1)
+    }
+}
+
 fn as_map<S: Serializer>(figures: &[(&str, f64)], serializer: S) -> Result<S::Ok, S::Error> {
     serializer.collect_map(figures.iter().copied())
 }
@@ -84,7 +97,7 @@ fn median(values: impl Iterator<Item = f64>) -> f64 {
 
 impl fmt::Display for CaseResult {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        writeln!(f, "{}{}", self.name, if self.oversubscribed { " (oversubscribed)" } else { "" })?;
+        writeln!(f, "{}", self.heading())?;
         for ContenderResult { name, ns, ratio, rounds_ns, figures } in &self.contenders {
             let least = rounds_ns.iter().copied().fold(*ns, f64::min);
             let most = rounds_ns.iter().copied().fold(*ns, f64::max);

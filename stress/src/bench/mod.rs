@@ -1,7 +1,11 @@
 //! The `bench` command: runs the cases of `mrpq-bench`, and reports medians and their ratios.
 
+mod chart;
 mod measure;
 
+use std::fmt::Display;
+use std::fs;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use clap::value_parser;
@@ -14,6 +18,7 @@ use measure::{CaseResult, Effort};
 
 /// What `--quick` divides the sizes by.
 const QUICK_SHRINK: usize = 1000;
+const RESULTS_FILE: &str = "results.json";
 
 #[derive(clap::Args)]
 pub struct Options {
@@ -35,6 +40,9 @@ pub struct Options {
     /// List the workloads and their contenders, and run nothing
     #[arg(long, conflicts_with = "json")]
     list: bool,
+    /// Write results.json and the charts to this directory
+    #[arg(short, long, value_name = "DIR", default_value = "target/bench")]
+    out: PathBuf,
     /// Print JSON at the end, instead of tables along the way
     #[arg(long)]
     json: bool,
@@ -48,6 +56,12 @@ struct Results {
     shrink: usize,
     optimized: bool,
     cases: Vec<CaseResult>,
+}
+
+impl Results {
+    fn to_json(&self) -> String {
+        serde_json::to_string_pretty(self).expect("the results have only string keys")
+    }
 }
 
 pub fn execute(options: &Options) -> Result<(), Failure> {
@@ -69,6 +83,9 @@ pub fn execute(options: &Options) -> Result<(), Failure> {
     };
     let mut results =
         Results { cores: cores(), seed: options.seed, shrink, optimized, cases: Vec::new() };
+    // Saving first finds a bad directory at once. Saving after each case lets a run be interrupted.
+    fs::create_dir_all(&options.out).map_err(|error| cannot_write(&options.out, &error))?;
+    save(&results, &options.out)?;
     for (done, case) in cases.iter().enumerate() {
         let label = format!("{}/{} {}", done + 1, cases.len(), case.name);
         let result = measure::measure(case, effort, &label);
@@ -76,9 +93,33 @@ pub fn execute(options: &Options) -> Result<(), Failure> {
             report::print(&result, false)?;
         }
         results.cases.push(result);
+        save(&results, &options.out)?;
     }
-    let json = serde_json::to_string_pretty(&results).expect("the results have only string keys");
-    if options.json { report::print(&json, false) } else { Ok(()) }
+    let files = [vec![RESULTS_FILE], draw(&results.cases, &options.out)?].concat().join(", ");
+    let wrote = format!("wrote {files} in {}", report::one_line(&options.out.to_string_lossy()));
+    report::print(&if options.json { results.to_json() } else { wrote }, false)
+}
+
+fn save(results: &Results, directory: &Path) -> Result<(), Failure> {
+    let path = directory.join(RESULTS_FILE);
+    fs::write(&path, results.to_json() + "\n").map_err(|error| cannot_write(&path, &error))
+}
+
+/// Writes the charts that these cases have data for, and returns their names.
+fn draw(cases: &[CaseResult], directory: &Path) -> Result<Vec<&'static str>, Failure> {
+    let mut drawn = Vec::new();
+    for (name, chart) in chart::CHARTS {
+        let path = directory.join(name);
+        if let Some(svg) = chart(cases).map_err(|error| cannot_write(&path, &error))? {
+            fs::write(&path, svg).map_err(|error| cannot_write(&path, &error))?;
+            drawn.push(name);
+        }
+    }
+    Ok(drawn)
+}
+
+fn cannot_write(path: &Path, cause: &impl Display) -> Failure {
+    Failure::BadInput(format!("cannot write {}: {cause}", path.display()))
 }
 
 /// Applies the filters. A name that selects nothing is an error.

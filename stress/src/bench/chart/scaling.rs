@@ -1,0 +1,94 @@
+//! Throughput against the number of producers.
+
+use plotters::prelude::*;
+
+use super::{Area, CaseResult, Drawn, GRID, LABEL, OURS, TITLE, page, throughput};
+
+const PANEL_HEIGHT: u32 = 340;
+const LEGEND_LEFT: i32 = 700;
+/// Okabe and Ito's colours, which colour-blind readers can tell apart, and two more.
+const COLOURS: [RGBColor; 9] = [
+    OURS,
+    RGBColor(213, 94, 0),
+    RGBColor(0, 158, 115),
+    RGBColor(204, 121, 167),
+    RGBColor(230, 159, 0),
+    RGBColor(0, 0, 0),
+    RGBColor(140, 140, 140),
+    RGBColor(86, 180, 233),
+    RGBColor(90, 40, 140),
+];
+
+/// The cases of one workload, each with its number of producers.
+type Sweep<'a> = Vec<(u32, &'a CaseResult)>;
+
+pub fn draw(cases: &[CaseResult]) -> Drawn<Option<String>> {
+    let mut sweeps = Vec::from(["stream", "burst"].map(|group| (group, sweep(cases, group))));
+    sweeps.retain(|(_, sweep)| sweep.len() > 1);
+    let Some((_, first)) = sweeps.first() else { return Ok(None) };
+    // The panels share a legend. The first has every contender of the second.
+    let names: Vec<&str> = first[0].1.contenders.iter().map(|entry| entry.name.as_str()).collect();
+    page(PANEL_HEIGHT * sweeps.len() as u32, |area| {
+        let (plots, side) = area.split_horizontally(LEGEND_LEFT);
+        for (area, (group, sweep)) in plots.split_evenly((sweeps.len(), 1)).iter().zip(&sweeps) {
+            panel(area, group, sweep, &names)?;
+        }
+        legend(&side, &names)
+    })
+}
+
+fn sweep<'a>(cases: &'a [CaseResult], group: &str) -> Sweep<'a> {
+    let producers = |case: &CaseResult| {
+        case.name.strip_prefix(group)?.strip_prefix('/')?.strip_suffix('p')?.parse().ok()
+    };
+    cases.iter().filter_map(|case| Some((producers(case)?, case))).collect()
+}
+
+fn panel(area: &Area<'_>, group: &str, sweep: &Sweep<'_>, names: &[&str]) -> Drawn {
+    let rates = sweep.iter().flat_map(|(_, case)| &case.contenders).map(|c| throughput(c.ns));
+    let (least, most) = (rates.clone().fold(f64::MAX, f64::min), rates.fold(0.0, f64::max));
+    let last = sweep.iter().map(|point| point.0).max().unwrap_or(1);
+    let mut chart = ChartBuilder::on(area)
+        .caption(group, TITLE)
+        .margin(12)
+        .x_label_area_size(40)
+        .y_label_area_size(60)
+        .build_cartesian_2d(0..last + 1, (least / 1.5..most * 1.5).log_scale())?;
+    chart
+        .configure_mesh()
+        .x_desc("producers")
+        .y_desc("million elements a second")
+        .x_labels(24)
+        .y_label_formatter(&|rate| format!("{}", *rate as f32))
+        .label_style(LABEL)
+        .bold_line_style(GRID)
+        .x_max_light_lines(0)
+        .light_line_style(GRID.mix(0.5))
+        .draw()?;
+    for (name, colour) in names.iter().zip(COLOURS.iter().cycle()) {
+        let points = sweep.iter().filter_map(|&(producers, case)| {
+            let contender = case.contenders.iter().find(|entry| entry.name == *name)?;
+            Some(((producers, throughput(contender.ns)), case.oversubscribed))
+        });
+        let line = points.clone().map(|(at, _)| at);
+        chart.draw_series(LineSeries::new(line, colour.stroke_width(2)))?;
+        chart.draw_series(points.map(|(at, oversubscribed)| {
+            let inside = if oversubscribed { WHITE } else { *colour };
+            EmptyElement::at(at)
+                + Circle::new((0, 0), 5, colour.filled())
+                + Circle::new((0, 0), 3, inside.filled())
+        }))?;
+    }
+    Ok(())
+}
+
+fn legend(area: &Area<'_>, names: &[&str]) -> Drawn {
+    let mut top = 44;
+    for (name, colour) in names.iter().zip(COLOURS.iter().cycle()) {
+        area.draw(&Circle::new((10, top + 5), 5, colour.filled()))?;
+        area.draw_text(name, &LABEL.into(), (24, top))?;
+        top += 22;
+    }
+    area.draw(&Circle::new((10, top + 27), 4, BLACK.stroke_width(2)))?;
+    Ok(area.draw_text("more threads than cores", &LABEL.into(), (24, top + 22))?)
+}
