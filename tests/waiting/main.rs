@@ -1,0 +1,13 @@
+//! Sleeping on a channel, sharing its consumer, its counters, and the timer on the real clock.
+
+mod due;
+mod executors;
+mod pool;
+mod races;
+mod recv;
+mod room;
+mod stats;
+#[cfg(feature = "stream")]
+mod stream;
+mod support;
+mod timer;
