@@ -1,0 +1,86 @@
+//! Bad input gets one line that names the cause, and exit code 2.
+
+use std::process::Output;
+
+use crate::captures::{Order, RAW_IP, TCP, ipv4, pcap};
+use crate::{command, run, stderr};
+
+#[track_caller]
+fn assert_refused(output: &Output, causes: &[&str]) {
+    let message = stderr(output);
+    assert_eq!(output.status.code(), Some(2), "{causes:?}: {message}");
+    assert_eq!(message.lines().count(), 1, "{message}");
+    assert!(causes.iter().all(|cause| message.contains(cause)), "{causes:?}: {message}");
+    assert!(output.stdout.is_empty());
+}
+
+#[test]
+fn a_bad_file_is_named_with_the_cause() {
+    let (order, frame) = (Order::Little, ipv4(TCP, 1, 2));
+    let after_header = |blocks: &[Vec<u8>]| [order.pcapng(&[]), blocks.concat()].concat();
+    let files = [
+        (vec![], "empty"),
+        (pcap(&[])[..20].to_vec(), "too short"),
+        (b"this is a letter, and no capture at all".to_vec(), "not a pcap"),
+        (b"\n\r\r\nthis only starts like one".to_vec(), "not a pcapng"),
+        (b"\x1f\x8bthis only starts like gzip".to_vec(), "gzip"),
+        (order.pcap(1, 105, &[]), "unknown link type 105"),
+        ([pcap(&[]), vec![0xff; 16]].concat(), "byte 24 has an absurd length of 4294967295"),
+        (after_header(&[order.fields(&[(6, 4), (1 << 31, 4), (0, 4)])]), "absurd length"),
+        (after_header(&[vec![0; 12]]), "absurd length of 0"),
+        (after_header(&[order.fields(&[(6, 4), (12, 4), (16, 4)])]), "different lengths"),
+        (
+            after_header(&[order.block(6, &[(0, 8), (0, 4), (999, 4), (999, 4)], &frame)]),
+            "malformed",
+        ),
+        (after_header(&[order.packet(1, 0, &frame)]), "interface 1"),
+        (after_header(&[order.interface(189, 6, 0), order.packet(1, 0, &frame)]), "link type 189"),
+        (after_header(&[order.packet(0, u64::MAX, &frame)]), "timestamp"),
+        (after_header(&[order.interface(RAW_IP, 6, -1), order.packet(1, 0, &frame)]), "timestamp"),
+    ];
+    let directory = tempfile::tempdir().unwrap();
+    let path = directory.path().join("bad.pcap");
+    let refusal = || command(path.to_str().unwrap(), "--producers 3").output().unwrap();
+    assert_refused(&refusal(), &["bad.pcap"]);
+    for (bytes, cause) in files {
+        std::fs::write(&path, bytes).unwrap();
+        assert_refused(&refusal(), &["bad.pcap", cause]);
+    }
+}
+
+#[test]
+fn a_bad_option_is_named() {
+    for options in [
+        "--producers 0",
+        "--producers 1025",
+        "--producers 2 --queue heap",
+        "--queue list",
+        "--copies 0",
+        "--copies 1000001",
+        "--resolution 0",
+        "--resolution 1e-12",
+        "--tcp-idle -1",
+        "--udp-idle NaN",
+        "--attempt inf",
+        "--rate 0",
+        "--ring 64",
+        "--ring 1 --rate 1000",
+    ] {
+        let option = options.split(' ').next().unwrap();
+        let named = if options == "--ring 64" { "--rate" } else { option };
+        assert_refused(&run(&pcap(&[]), options), &[named]);
+    }
+}
+
+#[test]
+fn no_damaged_byte_causes_a_panic_or_a_violation() {
+    let records = [(1, ipv4(TCP, 1, 2))];
+    for capture in [pcap(&records), Order::Big.pcapng(&records)] {
+        for position in 0..capture.len() {
+            let mut damaged = capture.clone();
+            damaged[position] ^= 0xff;
+            let output = run(&damaged, "--queue mrpq --copies 2");
+            assert!(matches!(output.status.code(), Some(0 | 2)), "{position}: {}", stderr(&output));
+        }
+    }
+}
