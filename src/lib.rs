@@ -57,6 +57,8 @@
 //!
 //! `stream` makes [`Consumer`] a `futures_core::Stream`.
 
+#[cfg(doctest)]
+mod auto_traits;
 mod channel;
 mod config;
 mod error;
