@@ -1,0 +1,23 @@
+//! What one thread can see of the contract, checked on `Queue` and on the channel alike.
+
+/// Turns each `fn(Kind)` into a test of each queue.
+macro_rules! test_both {
+    ($($test:ident),* $(,)?) => {
+        mod queue {
+            $(#[test] fn $test() { super::$test(crate::subject::Kind::Queue) })*
+        }
+        mod channel {
+            $(#[test] fn $test() { super::$test(crate::subject::Kind::Channel) })*
+        }
+    };
+}
+
+mod collection;
+mod config;
+mod handles;
+mod oracle;
+mod order;
+mod priorities;
+mod random;
+mod subject;
+mod values;
