@@ -32,16 +32,17 @@ fn time(each: usize, work: impl Fn() + Sync) -> f64 {
     ns_each(race(jobs), THREADS * each)
 }
 
-/// One thread's work, for a queue that cancels by handle.
-fn rotate<H>(each: usize, arm: impl Fn(Instant) -> H, cancel: impl Fn(H) -> Option<u64>) {
-    let cancel = |handle: H| assert!(cancel(handle).is_some(), "an armed timeout was lost");
+/// One thread's work, for a queue that cancels by handle. `replace` cancels the timeout that it is
+/// given, and arms one if it is given a deadline.
+fn rotate<H>(each: usize, replace: impl Fn(Option<H>, Option<Instant>) -> Option<H>) {
     let mut armed: [Option<H>; ARMED] = array::from_fn(|_| None);
     for index in 0..each {
         let oldest = &mut armed[index % ARMED];
-        oldest.take().into_iter().for_each(cancel);
-        *oldest = Some(arm(Instant::now() + TIMEOUT));
+        *oldest = replace(oldest.take(), Some(Instant::now() + TIMEOUT));
     }
-    armed.into_iter().flatten().for_each(cancel);
+    for handle in armed {
+        replace(handle, None);
+    }
 }
 
 fn ours(each: usize) -> f64 {
@@ -49,8 +50,10 @@ fn ours(each: usize) -> f64 {
     let config = Config::sliding(now..now + 2 * TIMEOUT, Duration::from_millis(1));
     let (producer, _consumer) = mrpq::channel(config.expect("the config is valid"));
     time(each, || {
-        let arm = |deadline| producer.insert(deadline, 0).expect("the queue is open");
-        rotate(each, arm, |handle| producer.remove(handle).map(|(_, value)| value));
+        rotate(each, |oldest, deadline| {
+            assert!(oldest.is_none_or(|handle| producer.remove(handle).is_some()));
+            deadline.map(|deadline| producer.insert(deadline, 0_u64).expect("the queue is open"))
+        });
     })
 }
 
@@ -58,8 +61,12 @@ fn locked_wheel(each: usize) -> f64 {
     // The wheel's default tick is 1 ms.
     let wheel = Mutex::new(Wheel::unbounded(4096, Instant::now()));
     time(each, || {
-        let arm = |deadline| wheel.lock().schedule(deadline, 0);
-        rotate(each, arm, |handle| wheel.lock().cancel(handle));
+        rotate(each, |oldest, deadline| {
+            // Its best use: one turn of the lock for both calls, and the clock read outside it.
+            let mut wheel = wheel.lock();
+            assert!(oldest.is_none_or(|handle| wheel.cancel(handle).is_some()));
+            deadline.map(|deadline| wheel.schedule(deadline, 0_u64))
+        });
     })
 }
 

@@ -1,16 +1,15 @@
 //! Producers insert while the consumer pops as many.
 
-use std::hint::{black_box, spin_loop};
-use std::thread;
+use std::hint::black_box;
 
-use crossbeam_utils::CachePadded;
+use crossbeam_utils::{Backoff, CachePadded};
 use fastrand::Rng;
 use mrpq::Config;
 
 use super::Workload;
 use super::pattern::{self, Draw, Pattern};
 use super::peers::{Peer, RESOLUTION, SLOTS, Value, sliding};
-use super::threads::{Job, cores, ns_each, race};
+use super::threads::{Job, ns_each, race};
 use crate::{Sample, Settings};
 
 const QUEUED: usize = 1_000_000;
@@ -113,11 +112,11 @@ impl Stream {
     }
 
     fn consume<Q: Peer<V>, V: Value>(self, consumer: &mut Q::Consumer, probe: &mut impl Probe) {
-        // With too few cores, a consumer that spun would keep a producer from running.
-        let crowded = self.producers >= cores();
         for _ in 0..self.streamed {
+            // A consumer that only spun would keep a lock, or a core, from the producers.
+            let backoff = Backoff::new();
             while !probe.observe(|| Q::pop(consumer).map(black_box).is_some()) {
-                if crowded { thread::yield_now() } else { spin_loop() }
+                backoff.snooze();
             }
         }
     }

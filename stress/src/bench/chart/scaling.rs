@@ -47,13 +47,14 @@ fn sweep<'a>(cases: &'a [CaseResult], group: &str) -> Sweep<'a> {
 fn panel(area: &Area<'_>, group: &str, sweep: &Sweep<'_>, names: &[&str]) -> Drawn {
     let rates = sweep.iter().flat_map(|(_, case)| &case.contenders).map(|c| throughput(c.ns));
     let (least, most) = (rates.clone().fold(f64::MAX, f64::min), rates.fold(0.0, f64::max));
+    let decades = 10_f64.powf(least.log10().floor())..10_f64.powf(most.log10().floor() + 1.0);
     let last = sweep.iter().map(|point| point.0).max().unwrap_or(1);
     let mut chart = ChartBuilder::on(area)
         .caption(group, TITLE)
         .margin(12)
         .x_label_area_size(40)
         .y_label_area_size(60)
-        .build_cartesian_2d(0..last + 1, (least / 1.5..most * 1.5).log_scale())?;
+        .build_cartesian_2d(0..last + 1, decades.log_scale())?;
     chart
         .configure_mesh()
         .x_desc("producers")
@@ -62,7 +63,8 @@ fn panel(area: &Area<'_>, group: &str, sweep: &Sweep<'_>, names: &[&str]) -> Dra
         .y_label_formatter(&|rate| format!("{}", *rate as f32))
         .label_style(LABEL)
         .bold_line_style(GRID)
-        .x_max_light_lines(0)
+        // With 0, plotters never returns from an integer axis.
+        .x_max_light_lines(1)
         .light_line_style(GRID.mix(0.5))
         .draw()?;
     for (name, colour) in names.iter().zip(COLOURS.iter().cycle()) {
