@@ -1,6 +1,9 @@
 //! The `run` command: producers race a consumer, and the queue's promises are checked.
 
 mod crew;
+#[cfg(test)]
+mod faulty;
+mod history;
 mod interrupt;
 mod load;
 mod subject;
@@ -15,9 +18,12 @@ use mrpq::{Config, ConfigError};
 
 use crate::report::{self, Failure};
 use crew::Crew;
+use history::Table;
 use load::Distribution;
 
 const MOST_THREADS: u64 = 4096;
+const LOAD_ONLY: [&str; 7] =
+    ["resolution", "backlog", "distribution", "spread", "cancel", "reschedule", "no_compare"];
 
 #[derive(clap::Args)]
 #[command(allow_negative_numbers = true)]
@@ -61,6 +67,19 @@ pub struct Options {
     /// Print the report as JSON
     #[arg(long)]
     json: bool,
+    /// Instead, record short runs call by call and check each against every promise. It sweeps
+    /// over whichever of --table, --slots, --capacity, --producers and --consumers are not given
+    #[arg(long, help_heading = "Histories", conflicts_with_all = LOAD_ONLY)]
+    history: bool,
+    /// The kind of config
+    #[arg(long, help_heading = "Histories", requires = "history", value_name = "NAME", value_enum)]
+    table: Option<Table>,
+    /// The queue's bound
+    #[arg(long, help_heading = "Histories", requires = "history", value_name = "N", value_parser = between::<usize>(1, 1 << 30))]
+    capacity: Option<usize>,
+    /// Consumer threads; more than one take turns at a SharedConsumer
+    #[arg(long, help_heading = "Histories", requires = "history", value_name = "N", value_parser = between::<usize>(1, MOST_THREADS))]
+    consumers: Option<usize>,
 }
 
 fn between<T: TryFrom<u64> + Clone + Send + Sync>(
@@ -90,7 +109,11 @@ pub fn execute(options: &Options) -> Result<(), Failure> {
         started: Instant::now(),
         bar: report::progress("checking", Some(options.seconds.as_millis() as u64)),
     };
-    load::execute(options, session)
+    if options.history {
+        history::execute(options, session)
+    } else {
+        load::execute(options, session)
+    }
 }
 
 /// What both modes need: a seed, threads, and a clock with its progress bar.

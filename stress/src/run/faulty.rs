@@ -1,0 +1,205 @@
+//! A locked, ordered map that keeps every promise but the one it is told to break.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use mrpq::{InsertError, RescheduleError};
+use parking_lot::Mutex;
+
+use super::subject::{ConsumerEnd, Element, ProducerEnd};
+
+/// A fault strikes at one chance in this many.
+const PERIOD: u64 = 20;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Fault {
+    DropsInsert,
+    PopLeavesElement,
+    PopAlwaysLeavesElement,
+    RemoveLeavesElement,
+    ChangesValue,
+    ChangesPriority,
+    IgnoresReschedule,
+    PopsNextSlot,
+    PopsNewestInSlot,
+    ReversesBatch,
+    PeeksLast,
+    ClaimsEmpty,
+    PopsEarly,
+    HoldsDueElement,
+    RefusesLiveHandle,
+    ExceedsBound,
+    ClaimsFull,
+    IgnoresRange,
+    IgnoresClose,
+    ClaimsClosed,
+    Miscounts,
+}
+
+/// A slot, and a place in the order of arrival.
+type Key = (u64, u64);
+
+#[derive(Clone, Copy)]
+pub struct Shape {
+    pub resolution: u64,
+    pub last_priority: u64,
+    pub capacity: usize,
+}
+
+struct State {
+    shape: Shape,
+    fault: Option<Fault>,
+    chances: u64,
+    arrivals: u64,
+    closed: bool,
+    elements: BTreeMap<Key, Element>,
+}
+
+#[derive(Clone)]
+pub struct FaultyQueue(Arc<Mutex<State>>);
+
+impl FaultyQueue {
+    pub fn new(shape: Shape, fault: Option<Fault>) -> Self {
+        let elements = BTreeMap::new();
+        Self(Arc::new(Mutex::new(State {
+            shape,
+            fault,
+            chances: 0,
+            arrivals: 0,
+            closed: false,
+            elements,
+        })))
+    }
+}
+
+impl State {
+    fn strikes(&mut self, fault: Fault) -> bool {
+        self.fault == Some(fault) && {
+            self.chances += 1;
+            self.chances.is_multiple_of(PERIOD)
+        }
+    }
+
+    fn place(&mut self, element: Element) -> Key {
+        self.arrivals += 1;
+        let key = (element.0 / self.shape.resolution, self.arrivals);
+        if !self.strikes(Fault::DropsInsert) {
+            self.elements.insert(key, element);
+        }
+        key
+    }
+
+    fn pop(&mut self, now: u64) -> Option<Element> {
+        let (&(slot, _), &(front, _)) = self.elements.first_key_value()?;
+        let withheld = match now {
+            u64::MAX => self.strikes(Fault::ClaimsEmpty),
+            _ if front > now => !self.strikes(Fault::PopsEarly),
+            _ => self.strikes(Fault::HoldsDueElement),
+        };
+        if withheld {
+            return None;
+        }
+        let wrong = if now == u64::MAX && self.strikes(Fault::PopsNextSlot) {
+            self.elements.range((slot + 1, 0)..).next()
+        } else if now == u64::MAX && self.strikes(Fault::PopsNewestInSlot) {
+            self.elements.range(..(slot + 1, 0)).next_back()
+        } else {
+            None
+        };
+        let wrong = wrong.map(|(&key, &element)| (key, element));
+        let (key, (priority, value)) =
+            wrong.or(self.elements.first_key_value().map(|(&key, &element)| (key, element)))?;
+        if !self.strikes(Fault::PopLeavesElement)
+            && self.fault != Some(Fault::PopAlwaysLeavesElement)
+        {
+            self.elements.remove(&key);
+        }
+        let priority = priority ^ u64::from(self.strikes(Fault::ChangesPriority));
+        Some((priority, value ^ u64::from(self.strikes(Fault::ChangesValue)) << 62))
+    }
+}
+
+impl ProducerEnd for FaultyQueue {
+    type Handle = Key;
+
+    fn insert(&self, priority: u64, value: u64) -> Result<Key, InsertError<u64>> {
+        let mut state = self.0.lock();
+        let is_full = state.elements.len() >= state.shape.capacity;
+        if priority > state.shape.last_priority && !state.strikes(Fault::IgnoresRange) {
+            Err(InsertError::OutOfRange(value))
+        } else if state.closed && !state.strikes(Fault::IgnoresClose)
+            || state.strikes(Fault::ClaimsClosed)
+        {
+            Err(InsertError::Closed(value))
+        } else if is_full && !state.strikes(Fault::ExceedsBound) || state.strikes(Fault::ClaimsFull)
+        {
+            Err(InsertError::Full(value))
+        } else {
+            Ok(state.place((priority, value)))
+        }
+    }
+
+    fn remove(&self, handle: Key) -> Option<Element> {
+        let mut state = self.0.lock();
+        let element = *state.elements.get(&handle)?;
+        if state.strikes(Fault::RefusesLiveHandle) {
+            return None;
+        }
+        if !state.strikes(Fault::RemoveLeavesElement) {
+            state.elements.remove(&handle);
+        }
+        Some(element)
+    }
+
+    fn reschedule(&self, handle: &mut Key, priority: u64) -> Result<(), RescheduleError> {
+        let mut state = self.0.lock();
+        if priority > state.shape.last_priority {
+            return Err(RescheduleError::OutOfRange);
+        }
+        let &(_, value) = state.elements.get(handle).ok_or(RescheduleError::Spent)?;
+        if !state.strikes(Fault::IgnoresReschedule) {
+            state.elements.remove(handle);
+            *handle = state.place((priority, value));
+        }
+        Ok(())
+    }
+
+    fn close(&self) {
+        self.0.lock().closed = true;
+    }
+
+    fn len(&self) -> usize {
+        let state = self.0.lock();
+        state.elements.len() + usize::from(state.fault == Some(Fault::Miscounts))
+    }
+
+    fn bytes_held(&self) -> usize {
+        self.len() * size_of::<(Key, Element)>()
+    }
+}
+
+impl ConsumerEnd for FaultyQueue {
+    fn pop(&mut self) -> Option<Element> {
+        self.pop_due(u64::MAX)
+    }
+
+    fn pop_due(&mut self, now: u64) -> Option<Element> {
+        self.0.lock().pop(now)
+    }
+
+    fn pop_batch(&mut self, out: &mut Vec<Element>, limit: usize) -> usize {
+        let (mut state, start) = (self.0.lock(), out.len());
+        out.extend((0..limit).map_while(|_| state.pop(u64::MAX)));
+        if state.strikes(Fault::ReversesBatch) {
+            out[start..].reverse();
+        }
+        out.len() - start
+    }
+
+    fn peek_priority(&mut self) -> Option<u64> {
+        let mut state = self.0.lock();
+        let last = state.strikes(Fault::PeeksLast);
+        let mut priorities = state.elements.values().map(|&(priority, _)| priority);
+        if last { priorities.next_back() } else { priorities.next() }
+    }
+}

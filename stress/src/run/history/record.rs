@@ -1,0 +1,245 @@
+//! Makes random calls from many threads, and writes down each with its start and end.
+
+use std::panic::resume_unwind;
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::{AcqRel, Relaxed};
+use std::thread::{self, ScopedJoinHandle};
+use std::time::Duration;
+
+use fastrand::Rng;
+use parking_lot::{Mutex, RwLock};
+
+use super::call::{Action, Call, History, RESOLUTION, Span};
+use super::scenario::{Scenario, Traffic};
+use crate::report::Failure;
+use crate::run::crew::Crew;
+use crate::run::subject::{ConsumerEnd, ProducerEnd};
+
+/// Producers share this many calls, and consumers make at most twice as many.
+const PRODUCER_CALLS: usize = 12_000;
+/// Places where threads leave handles for each other.
+const BOARD_PLACES: usize = 64;
+/// Scatters priorities over their slot.
+const STRIDE: u64 = 618_033;
+
+/// A handle, and the priority that it was issued for.
+type Posted<H> = Option<(u64, H)>;
+
+struct Stage<'a, Q: ProducerEnd> {
+    queue: &'a Q,
+    scenario: &'a Scenario,
+    traffic: Traffic,
+    clock: AtomicUsize,
+    /// Relaxed throughout: it only tells consumers when to stop.
+    producers_left: AtomicUsize,
+    board: [Mutex<Posted<Q::Handle>>; BOARD_PLACES],
+}
+
+struct Actor<'a, Q: ProducerEnd> {
+    stage: &'a Stage<'a, Q>,
+    thread: usize,
+    rng: Rng,
+    calls: Vec<Call>,
+    /// The place on the board that this thread wrote last.
+    last_place: usize,
+}
+
+/// Plays `scenario` on a new queue, and then drains it.
+pub fn record<Q: ProducerEnd>(
+    queue: &Q,
+    consumers: &mut [impl ConsumerEnd],
+    scenario: &Scenario,
+    crew: &Crew,
+) -> Result<History, Failure> {
+    let mut rng = Rng::with_seed(scenario.seed);
+    let stage = Stage {
+        queue,
+        scenario,
+        traffic: Traffic::new(&mut rng),
+        clock: AtomicUsize::new(0),
+        producers_left: AtomicUsize::new(scenario.producers),
+        board: std::array::from_fn(|_| Mutex::new(None)),
+    };
+    let mut actor =
+        |thread| Actor { stage: &stage, thread, rng: rng.fork(), calls: Vec::new(), last_place: 0 };
+    // Holds threads back until all have started. Unlike a barrier, it opens if one cannot start.
+    let gate = &RwLock::new(());
+    let mut calls = thread::scope(|scope| {
+        let (shut, mut threads) = (gate.write(), Vec::new());
+        for consumer in consumers.iter_mut() {
+            let actor = actor(threads.len());
+            threads.push(crew.spawn(scope, actor.thread, move || {
+                drop(gate.read());
+                actor.consume(consumer)
+            })?);
+        }
+        for _ in 0..scenario.producers {
+            let actor = actor(threads.len());
+            threads.push(crew.spawn(scope, actor.thread, move || {
+                drop(gate.read());
+                actor.produce()
+            })?);
+        }
+        drop(shut);
+        let join = |thread: ScopedJoinHandle<'_, _>| {
+            thread.join().unwrap_or_else(|panic| resume_unwind(panic))
+        };
+        Ok::<Vec<Call>, Failure>(threads.into_iter().flat_map(join).collect())
+    })?;
+    calls.extend(actor(scenario.threads()).drain(&mut consumers[0]));
+    calls.sort_unstable_by_key(|call| call.span.start);
+    Ok(History(calls))
+}
+
+impl<Q: ProducerEnd> Actor<'_, Q> {
+    fn log(&mut self, call: impl FnOnce(&Q) -> Action) -> &Action {
+        // AcqRel: each reading pairs with the one before it, so a call that ends before another
+        // starts also happens before it.
+        let start = self.stage.clock.fetch_add(1, AcqRel);
+        let action = call(self.stage.queue);
+        let span = Span { start, end: self.stage.clock.fetch_add(1, AcqRel) };
+        self.calls.push(Call { thread: self.thread, span, action });
+        &self.calls[self.calls.len() - 1].action
+    }
+
+    /// A priority that no other call of this history uses.
+    fn fresh_priority(&mut self) -> u64 {
+        let Stage { scenario, traffic, clock, .. } = self.stage;
+        // Relaxed: any recent reading will do.
+        let slot = traffic.slot(scenario, clock.load(Relaxed), &mut self.rng);
+        // No two calls start at one tick, and each call draws one priority at most.
+        let unique =
+            self.calls.last().map_or(self.thread, |call| scenario.threads() + call.span.start);
+        slot * RESOLUTION + unique as u64 * STRIDE % RESOLUTION
+    }
+
+    /// A thread that wakes takes a core from another in mid-call, which few cores rarely do alone.
+    fn pause_sometimes(&mut self) {
+        if self.rng.u16(..4096) < self.stage.traffic.pauses {
+            self.pause();
+        }
+    }
+
+    fn pause(&mut self) {
+        thread::sleep(Duration::from_micros(self.rng.u64(1..30)));
+    }
+
+    fn produce(mut self) -> Vec<Call> {
+        let Stage { scenario, traffic, producers_left, .. } = self.stage;
+        let quota = PRODUCER_CALLS.div_ceil(scenario.producers);
+        let is_closer = traffic.closes && self.thread == scenario.consumers;
+        for turn in 0..quota {
+            if is_closer && turn == quota * 3 / 4 {
+                self.log(|queue| {
+                    queue.close();
+                    Action::Close
+                });
+            }
+            if self.rng.u8(..) < traffic.changes {
+                self.use_handle();
+            } else {
+                self.insert();
+            }
+            self.pause_sometimes();
+        }
+        producers_left.fetch_sub(1, Relaxed);
+        self.calls
+    }
+
+    fn insert(&mut self) {
+        let (priority, value, mut issued) = (self.fresh_priority(), self.rng.u64(..), None);
+        let action = self.log(|queue| {
+            let result = queue.insert(priority, value).map(|handle| issued = Some(handle));
+            Action::Insert { priority, value, result }
+        });
+        // Or a small bound would turn nearly all of the history into refusals.
+        if matches!(action, Action::Insert { result: Err(error), .. } if error.is_full()) {
+            self.make_way();
+        }
+        self.post(priority, issued);
+    }
+
+    /// Often lets others run, for a thread that is getting nowhere.
+    fn make_way(&mut self) {
+        if self.rng.u8(..8) == 0 {
+            self.pause();
+        }
+    }
+
+    fn post(&mut self, priority: u64, handle: Option<Q::Handle>) {
+        if let Some(handle) = handle {
+            // Low places are overwritten often and high ones seldom, so handles have all ages.
+            self.last_place =
+                (self.rng.u64(..) | 1 << 15).trailing_zeros() as usize * 4 + self.rng.usize(..4);
+            *self.stage.board[self.last_place].lock() = Some((priority, handle));
+        }
+    }
+
+    /// Removes or reschedules through a copy of a handle, which may be anyone's and may be spent.
+    fn use_handle(&mut self) {
+        let place = if self.rng.bool() { self.last_place } else { self.rng.usize(..BOARD_PLACES) };
+        let Some((handle, mut copy)) = *self.stage.board[place].lock() else { return };
+        if self.rng.bool() {
+            self.log(|queue| Action::Remove { handle, result: queue.remove(copy) });
+            return;
+        }
+        let priority = self.fresh_priority();
+        let action = self.log(|queue| Action::Reschedule {
+            handle,
+            priority,
+            result: queue.reschedule(&mut copy, priority),
+        });
+        let moved = matches!(action, Action::Reschedule { result: Ok(()), .. });
+        self.post(priority, moved.then_some(copy));
+    }
+
+    fn consume(mut self, consumer: &mut impl ConsumerEnd) -> Vec<Call> {
+        let Stage { scenario, producers_left, .. } = self.stage;
+        for _ in 0..2 * PRODUCER_CALLS / scenario.consumers {
+            if producers_left.load(Relaxed) == 0 {
+                break;
+            }
+            match self.rng.u8(..16) {
+                0 => self.use_handle(),
+                1 => _ = self.log(|_| Action::Peek { result: consumer.peek_priority() }),
+                2..6 => {
+                    let now = self.fresh_priority();
+                    self.log(|_| {
+                        let result = Vec::from_iter(consumer.pop_due(now));
+                        Action::Pop { now: Some(now), limit: 1, result }
+                    });
+                }
+                kind => {
+                    let limit = if kind == 6 { self.rng.usize(2..12) } else { 1 };
+                    if !self.pop(consumer, limit) {
+                        self.make_way();
+                    }
+                }
+            }
+            self.pause_sometimes();
+        }
+        self.calls
+    }
+
+    /// Returns whether it got anything.
+    fn pop(&mut self, consumer: &mut impl ConsumerEnd, limit: usize) -> bool {
+        let mut result = Vec::new();
+        let action = self.log(|_| {
+            match limit {
+                1 => result.extend(consumer.pop()),
+                _ => _ = consumer.pop_batch(&mut result, limit),
+            }
+            Action::Pop { now: None, limit, result }
+        });
+        matches!(action, Action::Pop { result, .. } if !result.is_empty())
+    }
+
+    fn drain(mut self, consumer: &mut impl ConsumerEnd) -> Vec<Call> {
+        self.log(|queue| Action::Len { result: queue.len() });
+        // More than was inserted, but finite, in case the queue repeats an element for ever.
+        let most = PRODUCER_CALLS + self.stage.scenario.producers;
+        (0..=most).all(|_| self.pop(consumer, 1));
+        self.log(|queue| Action::Len { result: queue.len() });
+        self.calls
+    }
+}

@@ -1,0 +1,167 @@
+//! The sweep: which queue and how many threads each history gets.
+
+use std::fmt;
+
+use fastrand::Rng;
+use mrpq::Config;
+use serde::Serialize;
+
+use super::call::RESOLUTION;
+use crate::report::Failure;
+use crate::run::{Options, window};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, clap::ValueEnum)]
+#[serde(rename_all = "lowercase")]
+pub enum Table {
+    Fixed,
+    Sliding,
+    Sparse,
+}
+
+// The lengths have no common factor, so seeds that follow one another meet every combination.
+const TABLES: [(Table, u64); 11] = [
+    (Table::Sliding, 1),
+    (Table::Fixed, 1),
+    (Table::Sliding, 2),
+    (Table::Sparse, 64),
+    (Table::Sliding, 63),
+    (Table::Fixed, 65),
+    (Table::Sliding, 64),
+    (Table::Sparse, 4096),
+    (Table::Sliding, 65),
+    (Table::Fixed, 5000),
+    (Table::Sliding, 4096),
+];
+/// Producers. With the consumers they make 2 to 200 threads.
+const PRODUCERS: [usize; 7] = [1, 2, 19, 3, 64, 7, 196];
+const CAPACITIES: [Option<usize>; 5] = [None, Some(11), None, Some(1), Some(300)];
+const CONSUMERS: [usize; 3] = [1, 4, 1];
+
+/// What the options hold still. The rest is swept.
+#[derive(Clone, Copy, Default)]
+pub struct Sweep {
+    table: Option<Table>,
+    slots: Option<u64>,
+    capacity: Option<usize>,
+    producers: Option<usize>,
+    consumers: Option<usize>,
+}
+
+#[derive(Clone, Copy, Debug, Serialize)]
+pub struct Scenario {
+    pub seed: u64,
+    pub table: Table,
+    /// A sparse table has no window; there this only scales the outliers.
+    pub slots: u64,
+    pub capacity: Option<usize>,
+    pub producers: usize,
+    /// More than one take turns at a `SharedConsumer`.
+    pub consumers: usize,
+}
+
+impl From<&Options> for Sweep {
+    fn from(&Options { table, slots, capacity, producers, consumers, .. }: &Options) -> Self {
+        Self { table, slots, capacity, producers, consumers }
+    }
+}
+
+impl Sweep {
+    pub fn scenario(&self, seed: u64) -> Scenario {
+        fn turn<T: Copy>(choices: &[T], seed: u64) -> T {
+            choices[(seed % choices.len() as u64) as usize]
+        }
+        let (table, slots) = turn(&TABLES, seed);
+        Scenario {
+            seed,
+            table: self.table.unwrap_or(table),
+            slots: self.slots.unwrap_or(slots),
+            capacity: self.capacity.or(turn(&CAPACITIES, seed)),
+            producers: self.producers.unwrap_or(turn(&PRODUCERS, seed)),
+            consumers: self.consumers.unwrap_or(turn(&CONSUMERS, seed)),
+        }
+    }
+}
+
+impl Scenario {
+    pub fn config(&self) -> Result<Config<u64>, Failure> {
+        let config = match self.table {
+            Table::Fixed => window(self.slots, RESOLUTION, Config::fixed)?,
+            Table::Sliding => window(self.slots, RESOLUTION, Config::sliding)?,
+            Table::Sparse => Config::sparse(0, RESOLUTION)?,
+        };
+        Ok(self.capacity.map_or(config, |capacity| config.bounded(capacity)))
+    }
+
+    pub fn accepts(&self, priority: u64) -> bool {
+        self.table != Table::Fixed || priority < self.slots * RESOLUTION
+    }
+
+    pub fn threads(&self) -> usize {
+        self.producers + self.consumers
+    }
+}
+
+impl fmt::Display for Scenario {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.table {
+            Table::Fixed => write!(f, "fixed, {} slots", self.slots)?,
+            Table::Sliding => write!(f, "sliding, {} slots", self.slots)?,
+            Table::Sparse => write!(f, "sparse")?,
+        }
+        if let Some(capacity) = self.capacity {
+            write!(f, ", bounded to {capacity}")?;
+        }
+        write!(f, ", {} producing and {} consuming", self.producers, self.consumers)
+    }
+}
+
+/// How one history's priorities and calls are drawn.
+#[derive(Clone, Copy)]
+pub struct Traffic {
+    /// Slots that priorities spread over, from the present on.
+    spread: u64,
+    /// Slots that the present moves in 1,024 ticks.
+    drift: i64,
+    /// Of 256 priorities, how many fall far from the present.
+    outliers: u8,
+    /// Of 256 producers' calls, how many use a handle.
+    pub changes: u8,
+    /// Of 4,096 calls, after how many a thread gives up its core.
+    pub pauses: u16,
+    /// Whether a producer closes the queue while the others are still inserting.
+    pub closes: bool,
+}
+
+impl Traffic {
+    pub fn new(rng: &mut Rng) -> Self {
+        fn pick<T: Copy>(rng: &mut Rng, choices: &[T]) -> T {
+            choices[rng.usize(..choices.len())]
+        }
+        Self {
+            spread: pick(rng, &[1, 2, 5, 70, 300, 10_000]),
+            drift: pick(rng, &[0, 1, 16, 500, -16]),
+            outliers: pick(rng, &[0, 2, 40]),
+            changes: pick(rng, &[8, 80, 160]),
+            pauses: pick(rng, &[4, 32, 256]),
+            closes: rng.u8(..4) == 0,
+        }
+    }
+
+    /// A slot for a call at `tick`. On a fixed table, a few are just out of range.
+    pub fn slot(&self, scenario: &Scenario, tick: usize, rng: &mut Rng) -> u64 {
+        let start: u64 = if self.drift < 0 { 2000 } else { 0 };
+        let present = start.saturating_add_signed(tick as i64 * self.drift / 1024);
+        let is_outlier = rng.u8(..) < self.outliers;
+        let reach = 4 * scenario.slots.max(64);
+        let slot = match is_outlier {
+            true if rng.u8(..8) == 0 => rng.u64(..1 << 40),
+            true => (present + rng.u64(..2 * reach)).saturating_sub(reach),
+            false => present + rng.u64(..self.spread),
+        };
+        match scenario.table {
+            Table::Fixed if is_outlier && rng.bool() => scenario.slots,
+            Table::Fixed => slot % scenario.slots,
+            Table::Sliding | Table::Sparse => slot,
+        }
+    }
+}

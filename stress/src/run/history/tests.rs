@@ -1,0 +1,155 @@
+//! The rules pass a right queue, and each trips on a queue that breaks it.
+
+use std::collections::HashSet;
+
+use super::call::{Call, RESOLUTION, Span};
+use super::*;
+use crate::run::faulty::{Fault, FaultyQueue, Shape};
+
+fn record_faulty(scenario: &Scenario, fault: Option<Fault>) -> History {
+    let is_fixed = scenario.table == Table::Fixed;
+    let shape = Shape {
+        resolution: RESOLUTION,
+        last_priority: if is_fixed { scenario.slots * RESOLUTION - 1 } else { u64::MAX },
+        capacity: scenario.capacity.unwrap_or(usize::MAX),
+    };
+    let queue = FaultyQueue::new(shape, fault);
+    record(&queue, &mut vec![queue.clone(); scenario.consumers], scenario, &Crew::default())
+        .unwrap()
+}
+
+fn small(seed: u64) -> Scenario {
+    Scenario {
+        seed,
+        table: Table::Fixed,
+        slots: 65,
+        capacity: Some(300),
+        producers: 7,
+        consumers: 2,
+    }
+}
+
+#[test]
+fn a_right_queue_breaks_no_rule() {
+    for scenario in (0..11).map(|seed| Sweep::default().scenario(seed)) {
+        let breaches = check(&record_faulty(&scenario, None), &scenario);
+        assert!(breaches.is_empty(), "{scenario}: {:#?}", breaches.examples);
+    }
+}
+
+#[test]
+fn the_channel_breaks_no_rule() {
+    for scenario in (0..22).map(|seed| Sweep::default().scenario(seed)) {
+        let breaches = check(&record_channel(&scenario, &Crew::default()).unwrap(), &scenario);
+        assert!(breaches.is_empty(), "{scenario}: {:#?}", breaches.examples);
+    }
+}
+
+#[test]
+fn each_rule_trips_on_a_queue_that_breaks_it() {
+    for (fault, rule) in [
+        (Fault::DropsInsert, Rule::Lost),
+        (Fault::PopLeavesElement, Rule::Duplicated),
+        (Fault::PopAlwaysLeavesElement, Rule::Duplicated),
+        (Fault::RemoveLeavesElement, Rule::Duplicated),
+        (Fault::ChangesValue, Rule::Corrupted),
+        (Fault::ChangesPriority, Rule::Corrupted),
+        (Fault::IgnoresReschedule, Rule::Lost),
+        (Fault::PopsNextSlot, Rule::SkippedLowerSlot),
+        (Fault::ReversesBatch, Rule::SkippedLowerSlot),
+        (Fault::PeeksLast, Rule::SkippedLowerSlot),
+        (Fault::PopsNewestInSlot, Rule::ThreadOrder),
+        (Fault::ClaimsEmpty, Rule::FalseEmpty),
+        (Fault::PopsEarly, Rule::Early),
+        (Fault::HoldsDueElement, Rule::Overdue),
+        (Fault::RefusesLiveHandle, Rule::FalseSpent),
+        (Fault::ExceedsBound, Rule::OverBound),
+        (Fault::ClaimsFull, Rule::FalseFull),
+        (Fault::IgnoresRange, Rule::WrongRange),
+        (Fault::IgnoresClose, Rule::WrongClose),
+        (Fault::ClaimsClosed, Rule::WrongClose),
+        (Fault::Miscounts, Rule::WrongLen),
+    ] {
+        // Not every history has a close, an outlier or a full queue.
+        let trips =
+            |scenario| check(&record_faulty(&scenario, Some(fault)), &scenario).count(rule) > 0;
+        assert!((0..100).map(small).any(trips), "{fault:?} never broke {rule:?}");
+    }
+}
+
+#[test]
+fn a_breach_is_a_violation_that_names_the_seed() {
+    let (scenario, mut report) = (small(41), Report::default());
+    let history = record_faulty(&scenario, Some(Fault::DropsInsert));
+    report.add(&scenario, &history, check(&history, &scenario));
+    assert!(report.lost > 0 && report.to_string().contains("FAIL"), "{report}");
+    let failure = report.verdict().unwrap_err();
+    assert_eq!(failure.exit_code(), std::process::ExitCode::from(1));
+    assert!(failure.to_string().ends_with("--history --seed 41"), "{failure}");
+}
+
+#[test]
+fn the_sweep_meets_every_combination() {
+    let scenarios = (500..500 + 1155).map(|seed| Sweep::default().scenario(seed));
+    let kinds: HashSet<_> = scenarios
+        .clone()
+        .map(|scenario| {
+            (
+                scenario.table,
+                scenario.slots,
+                scenario.capacity,
+                scenario.producers,
+                scenario.consumers,
+            )
+        })
+        .collect();
+    assert_eq!(kinds.len(), 11 * 4 * 7 * 2);
+    let threads: BTreeSet<_> = scenarios.map(|scenario| scenario.threads()).collect();
+    assert_eq!((threads.first(), threads.last()), (Some(&2), Some(&200)));
+}
+
+/// Judges calls written out with their ticks, each on a thread of its own.
+fn judge(calls: Vec<(usize, usize, Action)>) -> String {
+    let call = |(start, end, action)| Call { thread: start, span: Span { start, end }, action };
+    check(&History(calls.into_iter().map(call).collect()), &small(0)).summary()
+}
+
+fn insert(slot: u64) -> Action {
+    Action::Insert { priority: slot * RESOLUTION, value: slot, result: Ok(()) }
+}
+
+fn pop(slot: Option<u64>) -> Action {
+    Action::Pop {
+        now: None,
+        limit: 1,
+        result: Vec::from_iter(slot.map(|slot| (slot * RESOLUTION, slot))),
+    }
+}
+
+#[test]
+fn a_pop_may_miss_an_insert_that_it_overlaps_but_not_one_that_came_first() {
+    let overlapping = vec![(0, 2, insert(1)), (1, 3, pop(None)), (4, 5, pop(Some(1)))];
+    assert_eq!(judge(overlapping), "every rule was kept");
+    let in_turn = vec![(0, 1, insert(1)), (2, 3, pop(None)), (4, 5, pop(Some(1)))];
+    assert_eq!(judge(in_turn), "1 FalseEmpty");
+}
+
+#[test]
+fn a_low_insert_and_then_a_high_one_cannot_slip_past_a_slow_pop() {
+    let calls =
+        vec![(0, 5, pop(Some(9))), (1, 2, insert(1)), (3, 4, insert(9)), (6, 7, pop(Some(1)))];
+    assert_eq!(judge(calls), "1 SkippedLowerSlot");
+}
+
+#[test]
+fn a_queue_that_two_elements_kept_occupied_in_turn_was_never_empty() {
+    let remove = Action::Remove { handle: RESOLUTION, result: Some((RESOLUTION, 1)) };
+    let calls = vec![
+        (0, 1, insert(1)),
+        (2, 7, pop(None)),
+        (3, 4, insert(2)),
+        (5, 6, remove),
+        (8, 9, pop(Some(2))),
+    ];
+    assert_eq!(judge(calls), "1 FalseEmpty");
+}

@@ -1,0 +1,122 @@
+//! `mrpq-stress run`, as a user runs it.
+
+use std::process::{Command, Output, Stdio};
+
+use serde_json::Value;
+
+fn command(arguments: &str) -> Command {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_mrpq-stress"));
+    command.args(arguments.split_whitespace()).stdout(Stdio::piped()).stderr(Stdio::piped());
+    command
+}
+
+/// The JSON of a run that must have passed, with every element accounted for.
+fn passing(output: &Output) -> Value {
+    assert!(output.status.success() && output.stderr.is_empty(), "{output:?}");
+    let report: Value = serde_json::from_slice(&output.stdout).unwrap();
+    let count = |name: &str| report[name].as_u64().unwrap();
+    assert_eq!(count("inserted"), count("popped") + count("removed"), "{report}");
+    assert_eq!(["lost", "duplicated", "misordered"].map(count), [0; 3], "{report}");
+    assert!(count("inserted") > 0 && report["passed"] == true, "{report}");
+    report
+}
+
+fn run(arguments: &str) -> Value {
+    passing(&command(&format!("run --json {arguments}")).output().unwrap())
+}
+
+#[test]
+fn with_no_command_it_runs_and_compares_with_the_heap() {
+    let output = command("--seconds 0.05 --backlog 1000 --seed 5").output().unwrap();
+    let text = String::from_utf8_lossy(&output.stdout);
+    assert!(output.status.success() && output.stderr.is_empty(), "{output:?}");
+    for expected in ["seed 5", "Mutex<BinaryHeap>", "times as fast", "PASS"] {
+        assert!(text.contains(expected), "{text}");
+    }
+}
+
+#[test]
+fn every_element_is_accounted_for_under_each_kind_of_load() {
+    for load in [
+        "--producers 19 --backlog 50000",
+        "--producers 300 --backlog 0 --distribution hot",
+        "--producers 2 --backlog 5000 --distribution outliers --slots 1 --pin",
+        "--producers 3 --backlog 0 --distribution exponential --resolution 1 --spread 4",
+        "--backlog 10 --resolution 18446744073709551615 --slots 1",
+        "--backlog 10 --spread 1125899906842624 --cancel 0 --reschedule 1",
+        "--cancel 1",
+    ] {
+        assert!(run(&format!("--seconds 0.15 --no-compare {load}"))["comparison"].is_null());
+    }
+}
+
+#[test]
+fn the_shares_decide_what_is_removed_and_rescheduled() {
+    // The backlog is never reached, so no pop spends a handle.
+    let report =
+        run("--seconds 0.000001 --no-compare --backlog 100000000 --cancel 0.5 --reschedule 0");
+    assert!(report["removed"].as_u64() > Some(0) && report["rescheduled"] == 0, "{report}");
+    assert_eq!(run("--seconds 0.01 --no-compare --cancel 0")["removed"], 0);
+}
+
+#[test]
+fn histories_hold_still_what_the_options_name() {
+    let report =
+        run("--history --seconds 0.2 --table sparse --capacity 2 --producers 5 --consumers 3");
+    assert_eq!(report["threads"], serde_json::json!([8]));
+}
+
+#[test]
+fn a_bad_option_gets_one_line_that_names_it_and_exit_2() {
+    for (arguments, cause) in [
+        ("--producers 0", "--producers"),
+        ("--producers 5000", "4096"),
+        ("--seconds NaN", "--seconds"),
+        ("--seconds -1", "above 0"),
+        ("--resolution 0", "--resolution"),
+        ("--slots 16777217", "--slots"),
+        ("--resolution 18446744073709551615", "64 bits"),
+        ("--backlog 100000001", "--backlog"),
+        ("--cancel 20", "from 0 to 1"),
+        ("--cancel 0.6 --reschedule 0.6", "more than 1"),
+        ("--distribution normal", "uniform"),
+        ("--capacity 5", "--history"),
+        ("--history --backlog 5", "--backlog"),
+    ] {
+        let output = command(&format!("run {arguments}")).output().unwrap();
+        let message = String::from_utf8_lossy(&output.stderr);
+        assert_eq!(output.status.code(), Some(2), "{arguments}: {message}");
+        assert!(message.contains(cause) && message.lines().count() == 1, "{arguments}: {message}");
+        assert!(output.stdout.is_empty());
+    }
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn ctrl_c_ends_either_mode_with_its_report() {
+    let catches_sigint = |pid: &str| {
+        let status = std::fs::read_to_string(format!("/proc/{pid}/status")).unwrap();
+        let mask = status.lines().find_map(|line| line.strip_prefix("SigCgt:")).unwrap();
+        u64::from_str_radix(mask.trim(), 16).unwrap() & 0b10 != 0
+    };
+    for mode in ["", "--history"] {
+        let mut child = command(&format!("run --json --seconds 60 {mode}")).spawn().unwrap();
+        let pid = child.id().to_string();
+        while !catches_sigint(&pid) {
+            assert!(child.try_wait().unwrap().is_none(), "it ended without listening");
+            std::thread::yield_now();
+        }
+        assert!(
+            Command::new("sh")
+                .args(["-c", &format!("kill -INT {pid}")])
+                .status()
+                .unwrap()
+                .success()
+        );
+        let report = passing(&child.wait_with_output().unwrap());
+        assert!(
+            report["interrupted"] == true && report["seconds"].as_f64() < Some(60.0),
+            "{report}"
+        );
+    }
+}
