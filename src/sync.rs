@@ -19,6 +19,10 @@ pub(crate) const KEPT_RANGES: u64 = 128;
 pub(crate) const PAGE_ENTRIES: usize = 32;
 /// Entries in a new lane's cache. A power of two.
 pub(crate) const FIRST_CACHE: usize = 16;
+/// A lane starts runs once it has opened this many segments in a row in rising slots.
+pub(crate) const RISES_BEFORE_RUN: u8 = 4;
+/// How often a consumer looks at an open segment before it seals it and waits.
+pub(crate) const WATCH_SPINS: u32 = 64;
 /// Items in the first bucket of a growing array. A power of two.
 pub(crate) const FIRST_BUCKET: usize = 8;
 /// Doubling buckets that cover every `u32` index.

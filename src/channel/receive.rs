@@ -215,6 +215,9 @@ impl<'a, P: Priority, T, A: Access<P, T>> Receiver<'a, P, T, A> {
     ) -> Result<(P, T), RecvTimeoutError> {
         // A timeout too long for the clock is none.
         let deadline = || Instant::now().checked_add(timeout?);
+        if !A::SHARED {
+            self.cursor.with(Cursor::await_append);
+        }
         self.pop(W::limit()).or_else(|_| self.block::<W>(deadline()))
     }
 

@@ -6,7 +6,7 @@ use std::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
 use super::room::Room;
 use super::sleepers::Sleepers;
 use super::stats::Stats;
-use crate::config::{Config, TableKind};
+use crate::config::Config;
 use crate::error::{InsertError, RescheduleError};
 use crate::handle::Handle;
 use crate::priority::Priority;
@@ -39,8 +39,7 @@ impl<P: Priority, T> Clone for Shared<P, T> {
 
 impl<P: Priority, T> Shared<P, T> {
     pub(super) fn new(config: Config<P>) -> (Self, Cursor<P, T>) {
-        let slides = config.kind() == TableKind::Sliding;
-        let (table, cursor) = Table::with_cursor(config.first_slot(), config.slots(), slides);
+        let (table, cursor) = Table::with_cursor(config);
         let room = config.capacity().map(|capacity| Arc::new(Room::new(capacity)));
         let signals = Arc::new(Signals { sleepers: Sleepers::new(), families: AtomicU64::new(0) });
         (Self { config, table, room, signals }, cursor)

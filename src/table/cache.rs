@@ -127,7 +127,7 @@ impl<E> Cache<E> {
         };
         // SAFETY: the segment is checked out.
         let cell = unsafe { segment.append(element) }?;
-        Ok((segment.name().handle(cell), segment.zone))
+        Ok((segment.name().handle(cell), segment.zone.unwrap_or(Zone::Inside)))
     }
 
     /// Empties the entry for `slot`. Returns it, and the capacity for the segment to go there.

@@ -8,6 +8,7 @@ use super::buckets::{Buckets, OnceBox};
 use super::cache::Cache;
 use super::directory::Names;
 use super::host::ThreadIndex;
+use super::run::OpenRun;
 use super::segment::Name;
 use crate::sync::{AtomicU64, UnsafeCell};
 
@@ -25,6 +26,7 @@ pub(crate) enum Count {
 /// The part of a lane that only its thread touches.
 pub(super) struct Local<E> {
     pub(super) cache: Cache<E>,
+    pub(super) run: OpenRun<E>,
     pub(super) names: Names,
     /// An open segment that this thread emptied and left linked, in case it is appended to again.
     pub(super) lingering: Option<Name>,
@@ -77,7 +79,12 @@ impl<E> Lanes<E> {
                 counts: std::array::from_fn(|_| AtomicU64::new(0)),
                 moves: AtomicU64::new(0),
                 cache_bytes: AtomicU64::new(cache.bytes() as u64),
-                local: UnsafeCell::new(Local { cache, names: Names::default(), lingering: None }),
+                local: UnsafeCell::new(Local {
+                    cache,
+                    run: OpenRun::new(),
+                    names: Names::default(),
+                    lingering: None,
+                }),
             })
         });
         OwnLane { lane, index }

@@ -12,10 +12,12 @@
 //!
 //! Three invariants carry the promises:
 //!
-//! 1. The floor is at or below every announced segment that is not sealed. So an append needs no
-//!    announcement, and one load tells the consumer that its segment is still in the lowest slot.
+//! 1. The floor is at or below every announced segment that is neither sealed nor a run that the
+//!    cursor has taken over. So an append needs no announcement, and one load tells the consumer
+//!    that nothing lower has come.
 //! 2. A lane appends only to its newest segment in a slot, and the consumer takes the oldest. Where
 //!    a thread has elements of one slot in both the far map and the ring, the far ones are older.
+//!    Those in runs are older still.
 //! 3. An empty segment that is not sealed is the consumer's, or lingers in one lane.
 
 mod bound;
@@ -31,6 +33,7 @@ mod pace;
 pub(crate) mod pool;
 mod range;
 mod ring;
+mod run;
 mod segment;
 mod slot;
 mod tenants;
@@ -42,9 +45,11 @@ use std::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
 
 use crossbeam_utils::CachePadded;
 
+use crate::config::Config;
 use crate::handle::Handle;
 #[cfg(mrpq_loom)]
 use crate::host;
+use crate::priority::Priority;
 use crate::sync::{Arc, AtomicBool, AtomicU64, fence};
 use bound::{Bound, VACANT};
 pub(crate) use cursor::{Cursor, Front};
@@ -53,7 +58,7 @@ use far::FarMap;
 use host::{Guard, pin};
 pub(crate) use lane::Count;
 use lane::{Lanes, OwnLane};
-use segment::{LINKED, Name, Plan, Segment, State, Zone};
+use segment::{Kind, LINKED, Name, Plan, Seal, Segment, State, Zone};
 use window::Window;
 
 pub(crate) struct Table<P: 'static, T: 'static> {
@@ -88,22 +93,22 @@ pub(crate) struct Placed {
     pub(crate) opened: bool,
 }
 
-impl<P: Copy, T> Table<P, T> {
-    /// A table whose window has `slots` slots from `base` on, and its one cursor.
-    pub(crate) fn with_cursor(base: u64, slots: u64, slides: bool) -> (Arc<Self>, Cursor<P, T>) {
+impl<P: Priority, T> Table<P, T> {
+    /// A table, and its one cursor.
+    pub(crate) fn with_cursor(config: Config<P>) -> (Arc<Self>, Cursor<P, T>) {
         host::prepare();
         let table = Arc::new(Self {
             closed: AtomicBool::new(false),
             last_slot_used: AtomicBool::new(false),
-            lanes: Lanes::new(slots),
+            lanes: Lanes::new(config.slots()),
             directory: Directory::new(),
-            window: Window::new(base, slots),
+            window: Window::new(config.first_slot(), config.slots()),
             far: FarMap::new(),
             floor: CachePadded::default(),
             popped: CachePadded::new(AtomicU64::new(0)),
             owns: PhantomData,
         });
-        (Arc::clone(&table), Cursor::new(table, base, slides))
+        (Arc::clone(&table), Cursor::new(table, config))
     }
 
     /// Inserts an element, or gives it back if it lost a race with `close`. Lock-free.
@@ -140,8 +145,11 @@ impl<P: Copy, T> Table<P, T> {
 
     #[inline]
     fn append(lane: &OwnLane<'_, (P, T)>, slot: u64, element: (P, T)) -> Result<Placed, (P, T)> {
-        // SAFETY: appending only moves the element.
-        let (handle, zone) = unsafe { lane.with_local(|local| local.cache.append(slot, element)) }?;
+        let append = |local: &mut lane::Local<(P, T)>| {
+            local.run.append(slot, element).or_else(|element| local.cache.append(slot, element))
+        };
+        // SAFETY: appending only moves the element, and our collector frees nothing but storage.
+        let (handle, zone) = unsafe { lane.with_local(append) }?;
         Self::count_zone(lane, zone);
         Ok(Placed { handle, opened: false })
     }
@@ -163,17 +171,27 @@ impl<P: Copy, T> Table<P, T> {
         element: (P, T),
         guard: &'g Guard,
     ) -> (Segment<'g, (P, T)>, Placed) {
-        let zone = self.window.zone(slot);
+        let extent = self.window.extent();
+        let zone = extent.zone(slot);
         let range = self.window.enter(slot, guard);
         let home = range.map_or_else(|| self.far.enter(slot, guard), |range| range.slot(slot));
         let make = |local: &mut lane::Local<(P, T)>| {
             let name = self.directory.fresh_name(&mut local.names);
-            let (entry, capacity) = local.cache.make_way(slot, guard);
-            // A thread without a lasting lane keeps its order by never appending.
-            let cached_at = (!lane.is_borrowed()).then_some(entry);
-            let plan = Plan { slot, zone, home, cached_at, name, capacity };
+            let (kind, capacity) = if lane.is_borrowed() {
+                // A thread without a lasting lane keeps its order by never appending.
+                (Kind::Single, 1)
+            } else if let Some(capacity) = local.run.plan(slot) {
+                (Kind::Run, capacity)
+            } else {
+                let (entry, capacity) = local.cache.make_way(slot, guard);
+                (Kind::Plain(entry), capacity)
+            };
+            let plan = Plan { slot, zone, home, kind, name, capacity };
             let segment = Segment::new(&plan, element, guard);
-            cached_at.inspect(|entry| cache::check_in(entry, segment));
+            if let Kind::Plain(entry) = plan.kind {
+                cache::check_in(entry, segment);
+            }
+            local.run.opened(segment, extent, guard);
             lane.set_cache_bytes(local.cache.bytes());
             segment
         };
@@ -260,7 +278,8 @@ impl<P: Copy, T> Table<P, T> {
         }
     }
 
-    /// Seals and unlinks `segment` if it is empty, and in any case gives up `shares`.
+    /// Seals and unlinks `segment` if it is empty, and in any case gives up `shares`. Returns
+    /// whether it was empty.
     ///
     /// # Safety
     ///
@@ -272,22 +291,36 @@ impl<P: Copy, T> Table<P, T> {
         segment: Segment<'_, (P, T)>,
         mut shares: u64,
         guard: &Guard,
-    ) {
-        // SAFETY: `is_linked` shows that the segment was still a tenant of its home after `guard`
-        // was pinned, so the home's freeing cannot have been deferred before.
-        let unlink = || segment.is_linked() && unsafe { &*segment.home }.unlink(segment, guard);
-        // Anyone may finish the unlinking, so a thread that stalls after sealing holds nobody up.
-        if segment.seal_if_empty() && unlink() {
+    ) -> bool {
+        let seal = segment.seal_if_empty();
+        if seal != Seal::NotEmpty {
+            // Anyone may do this, so a thread that stalls after sealing holds nobody up.
+            // SAFETY: the caller's promise.
+            unsafe { self.detach(segment, guard) };
+        }
+        if seal == Seal::ByUs {
             self.directory.erase(segment.name(), guard);
-            if !self.window.leave(segment, guard) {
-                self.far.leave(segment.slot, guard);
-            }
             // SAFETY: the table is `self`.
             shares |= LINKED | unsafe { cache::reclaim(segment) };
         }
         if shares != 0 {
-            // SAFETY: each share is the caller's or was won above, `LINKED` by the unlinking.
+            // SAFETY: each share is the caller's or was won above, `LINKED` by sealing.
             unsafe { segment.release(shares, guard) };
+        }
+        seal != Seal::NotEmpty
+    }
+
+    /// Takes a segment out of its slot, unless it is out already.
+    ///
+    /// # Safety
+    ///
+    /// The segment is this table's.
+    unsafe fn detach(&self, segment: Segment<'_, (P, T)>, guard: &Guard) {
+        // SAFETY: `is_linked` shows that the segment was still a tenant of its home after `guard`
+        // was pinned, so the home's freeing cannot have been deferred before.
+        let unlinked = segment.is_linked() && unsafe { &*segment.home }.unlink(segment, guard);
+        if unlinked && !self.window.leave(segment, guard) {
+            self.far.leave(segment.slot, guard);
         }
     }
 

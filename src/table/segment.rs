@@ -31,9 +31,9 @@ use crate::sync::{AtomicPtr, AtomicU64, SEGMENT_CELLS, UnsafeCell};
 
 const SEALED: u64 = 1 << 60;
 const CELLS: u64 = SEALED - 1;
-/// The share of the slot's list and the directory.
+/// The share of the slot's list and the directory. Whoever seals the segment gives it up.
 pub(super) const LINKED: u64 = 1 << 61;
-/// The share of a lane's cache.
+/// The share of the lane that appends.
 pub(super) const IN_LANE: u64 = 1 << 62;
 /// The consumer's share.
 pub(super) const HELD: u64 = 1 << 63;
@@ -59,6 +59,11 @@ impl State {
         self.0 & SEALED != 0
     }
 
+    /// Whether it is empty, and its lane may yet append.
+    pub(super) fn is_idle(self) -> bool {
+        self.0 & (CELLS | SEALED | IN_LANE) == IN_LANE
+    }
+
     pub(super) fn is_in_lane(self) -> bool {
         self.0 & IN_LANE != 0
     }
@@ -70,6 +75,24 @@ pub(super) enum Zone {
     Behind,
     Inside,
     Beyond,
+}
+
+/// Who is to append to a segment.
+pub(super) enum Kind<'a, E> {
+    /// A lane, through this entry of its cache, with elements of the segment's slot.
+    Plain(&'a AtomicPtr<Header<E>>),
+    /// A lane, with elements of rising slots.
+    Run,
+    /// Nobody.
+    Single,
+}
+
+/// What `seal_if_empty` found.
+#[derive(PartialEq, Eq)]
+pub(super) enum Seal {
+    NotEmpty,
+    ByUs,
+    ByAnother,
 }
 
 /// A segment's entry in the directory.
@@ -99,8 +122,7 @@ pub(super) struct Plan<'a, E> {
     pub(super) slot: u64,
     pub(super) zone: Zone,
     pub(super) home: &'a Slot<E>,
-    /// The entry of a lane's cache that is to own the `IN_LANE` share.
-    pub(super) cached_at: Option<&'a AtomicPtr<Header<E>>>,
+    pub(super) kind: Kind<'a, E>,
     pub(super) name: Name,
     pub(super) capacity: u8,
 }
@@ -114,7 +136,8 @@ pub(super) struct Header<E> {
     stamp: u64,
     page: u32,
     entry: u8,
-    pub(super) zone: Zone,
+    /// `None` for a run, whose elements lie in different zones.
+    pub(super) zone: Option<Zone>,
     pub(super) capacity: u8,
     /// How many cells were ever written. It belongs to the owner of the `IN_LANE` share.
     filled: UnsafeCell<u8>,
@@ -173,7 +196,11 @@ impl<'a, E> Segment<'a, E> {
         let memory = NonNull::new(unsafe { alloc::alloc(layout) });
         let header = memory.unwrap_or_else(|| alloc::handle_alloc_error(layout)).cast();
         let segment = Self(header, PhantomData);
-        let shares = LINKED | plan.cached_at.map_or(0, |_| IN_LANE);
+        let (shares, zone, cached_at) = match plan.kind {
+            Kind::Plain(entry) => (LINKED | IN_LANE, Some(plan.zone), ptr::from_ref(entry)),
+            Kind::Run => (LINKED | IN_LANE, None, ptr::null()),
+            Kind::Single => (LINKED, Some(plan.zone), ptr::null()),
+        };
         // SAFETY: the memory is ours alone, with room for the header and at least one cell.
         unsafe {
             header.write(Header {
@@ -182,13 +209,13 @@ impl<'a, E> Segment<'a, E> {
                 stamp: plan.name.stamp,
                 page: plan.name.page,
                 entry: plan.name.entry,
-                zone: plan.zone,
+                zone,
                 capacity: plan.capacity,
                 filled: UnsafeCell::new(1),
                 older: AtomicPtr::new(ptr::null_mut()),
                 newer: AtomicPtr::new(ptr::null_mut()),
                 home: plan.home,
-                cached_at: plan.cached_at.map_or(ptr::null(), ptr::from_ref),
+                cached_at,
             });
             segment.cell(0).write(UnsafeCell::new(MaybeUninit::new(first)));
         }
@@ -225,6 +252,11 @@ impl<'a, E> Segment<'a, E> {
     #[inline]
     pub(super) fn name(self) -> Name {
         Name { stamp: self.stamp, page: self.page, entry: self.entry }
+    }
+
+    #[inline]
+    pub(super) fn is_run(self) -> bool {
+        self.zone.is_none()
     }
 
     pub(super) fn bytes(self) -> usize {
@@ -313,12 +345,20 @@ impl<'a, E> Segment<'a, E> {
         None
     }
 
-    /// Seals the segment if it is empty. Returns whether it is sealed now, by whomever.
-    pub(super) fn seal_if_empty(self) -> bool {
-        let state = self.state();
-        // Relaxed: success finds the word that `state` acquired. Failure only means "look again".
-        let seal = || self.state.compare_exchange(state.0, state.0 | SEALED, Relaxed, Relaxed);
-        state.is_sealed() || (state.cells() == 0 && (seal().is_ok() || self.seal_if_empty()))
+    pub(super) fn seal_if_empty(self) -> Seal {
+        loop {
+            let state = self.state();
+            if state.is_sealed() {
+                return Seal::ByAnother;
+            } else if state.cells() != 0 {
+                return Seal::NotEmpty;
+            }
+            // Acquire: cells may have been filled and taken since `state`, leaving the same word,
+            // and this pairs with their claims. Relaxed on failure: the loop reads it again.
+            if self.state.compare_exchange(state.0, state.0 | SEALED, Acquire, Relaxed).is_ok() {
+                return Seal::ByUs;
+            }
+        }
     }
 
     /// Gives the consumer its share, if the segment has elements.

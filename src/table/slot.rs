@@ -54,9 +54,9 @@ fn raw<E>(segment: Option<Segment<'_, E>>) -> *mut Header<E> {
 impl<E> Header<E> {
     /// False once the segment has been unlinked.
     pub(super) fn is_linked(&self) -> bool {
-        // Relaxed: under the lock it is exact. A pinned reader without the lock that misses the
-        // mark was pinned before the unlinker went on to defer anything.
-        self.older.load(Relaxed) != blank(0)
+        // Acquire: pairs with `unlink`, so that the unlinking happens before the caller frees. A
+        // pinned reader that misses the mark was pinned before the unlinker deferred anything.
+        self.older.load(Acquire) != blank(0)
     }
 }
 
@@ -145,8 +145,8 @@ impl<E> Slot<E> {
             // Release: pairs with `follow`.
             hint.store(newer.as_raw(), Release);
         }
-        // Relaxed: see `is_linked`.
-        segment.older.store(blank(0), Relaxed);
+        // Release: pairs with `is_linked`.
+        segment.older.store(blank(0), Release);
         true
     }
 }

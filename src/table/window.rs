@@ -28,6 +28,25 @@ pub(super) struct Window<E> {
     ring: Ring<Range<E>>,
 }
 
+/// Where the window was at one moment.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Extent {
+    base: u64,
+    slots: u64,
+}
+
+impl Extent {
+    #[inline]
+    pub(super) fn zone(self, slot: u64) -> Zone {
+        match slot.checked_sub(self.base) {
+            _ if self.slots == 0 => Zone::Inside,
+            None => Zone::Behind,
+            Some(ahead) if ahead < self.slots => Zone::Inside,
+            Some(_) => Zone::Beyond,
+        }
+    }
+}
+
 fn occupant<'g, E>(position: &Position<E>, _guard: &'g Guard) -> Option<&'g Range<E>> {
     // SAFETY: a range leaves its position before its freeing is deferred.
     // Acquire: pairs with `replace`, and shows the new range, or why the old one went.
@@ -70,13 +89,8 @@ impl<E> Window<E> {
         self.base.store(base, Relaxed);
     }
 
-    pub(super) fn zone(&self, slot: u64) -> Zone {
-        match slot.checked_sub(self.base.load(Relaxed)) {
-            _ if self.slots == 0 => Zone::Inside,
-            None => Zone::Behind,
-            Some(ahead) if ahead < self.slots => Zone::Inside,
-            Some(_) => Zone::Beyond,
-        }
+    pub(super) fn extent(&self) -> Extent {
+        Extent { base: self.base.load(Relaxed), slots: self.slots }
     }
 
     fn admits(&self, number: u64) -> bool {
