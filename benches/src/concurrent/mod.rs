@@ -79,11 +79,15 @@ pub fn cases(settings: Settings) -> Vec<Case> {
     let usual = Stream::usual(settings);
     let trips = settings.size(50_000);
     let mut cases = sweeps(usual);
-    cases.push(Lineup::new("from-empty", Stream { queued: 0, ..usual }).against_all().case);
+    let from_empty = Stream { queued: 0, ..usual };
+    cases.push(Lineup::new("from-empty", from_empty).against_all().case);
+    // A free producer outruns a heap's consumer, so only a held one shows a heap that stays small.
+    let near_empty = Stream { lead: Some(15), ..from_empty };
+    cases.push(Lineup::new("near-empty", near_empty).against_all().case);
     cases.push(churn::case(settings));
     cases.extend(off_the_window(usual));
     cases.extend(patterns("pattern", usual));
-    cases.extend(patterns("pattern-from-empty", Stream { queued: 0, ..usual }));
+    cases.extend(patterns("pattern-from-empty", from_empty));
     let tenfold = Stream { queued: 10 * usual.queued, streamed: 10 * usual.streamed, ..usual };
     cases.push(Lineup::new("tenfold", tenfold).with::<Ours>().with_unsorted().case);
     cases.push(Lineup::new("blocking", usual).against_blocking());

@@ -1,6 +1,7 @@
 //! Producers insert while the consumer pops as many.
 
 use std::hint::black_box;
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 use crossbeam_utils::{Backoff, CachePadded};
 use fastrand::Rng;
@@ -13,6 +14,8 @@ use super::threads::{Job, ns_each, race};
 use crate::{Sample, Settings};
 
 const QUEUED: usize = 1_000_000;
+/// The consumer tells its progress, and a producer looks at it, once in this many elements.
+const STRIDE: usize = 64;
 
 /// What happens around each call of a stream. `()` does nothing.
 pub trait Probe: Default + Send {
@@ -42,6 +45,8 @@ pub struct Stream {
     pub queued: usize,
     pub streamed: usize,
     pub producers: usize,
+    /// If set, a producer waits while it is further ahead of the consumer than this many strides.
+    pub lead: Option<usize>,
     pub pattern: Pattern,
     pub config: Config<u64>,
     pub seed: u64,
@@ -54,6 +59,7 @@ impl Stream {
             queued: settings.size(QUEUED),
             streamed: settings.size(2 * QUEUED),
             producers: 1,
+            lead: None,
             pattern: pattern::uniform,
             config: sliding(SLOTS, RESOLUTION),
             seed: settings.seed,
@@ -94,16 +100,22 @@ impl Stream {
         }
         let mut consumer_probe = CachePadded::<R>::default();
         let mut probes: Vec<CachePadded<R>> = shares.iter().map(|_| Default::default()).collect();
+        let popped = &CachePadded::new(AtomicUsize::new(0));
         let mut jobs: Vec<Job<'_>> =
-            vec![Box::new(|| self.consume::<Q, V>(&mut consumer, &mut *consumer_probe))];
+            vec![Box::new(|| self.consume::<Q, V>(&mut consumer, popped, &mut *consumer_probe))];
         for ((share, probe), thread) in shares.iter().zip(&mut probes).zip(1_u64..) {
             let producer = producer.clone();
             jobs.push(Box::new(move || {
-                for (&priority, number) in share.iter().zip(thread << 40..) {
-                    probe.observe(|| {
-                        Q::insert(&producer, priority, V::numbered(number));
-                        true
-                    });
+                let mut number = thread << 40;
+                for (stride, priorities) in share.chunks(STRIDE).enumerate() {
+                    self.hold_back(stride, popped);
+                    for &priority in priorities {
+                        number += 1;
+                        probe.observe(|| {
+                            Q::insert(&producer, priority, V::numbered(number));
+                            true
+                        });
+                    }
                 }
             }));
         }
@@ -111,12 +123,31 @@ impl Stream {
         Observed { ns, producers: probes, consumer: consumer_probe, first_pop }
     }
 
-    fn consume<Q: Peer<V>, V: Value>(self, consumer: &mut Q::Consumer, probe: &mut impl Probe) {
-        for _ in 0..self.streamed {
+    /// Waits until a producer may insert its stride of this number.
+    fn hold_back(self, stride: usize, popped: &AtomicUsize) {
+        let Some(lead) = self.lead else { return };
+        let backoff = Backoff::new();
+        // Relaxed: the count only sets the pace.
+        while stride > popped.load(Ordering::Relaxed) / STRIDE + lead {
+            backoff.snooze();
+        }
+    }
+
+    fn consume<Q: Peer<V>, V: Value>(
+        self,
+        consumer: &mut Q::Consumer,
+        popped: &AtomicUsize,
+        probe: &mut impl Probe,
+    ) {
+        for count in 1..self.streamed + 1 {
             // A consumer that only spun would keep a lock, or a core, from the producers.
             let backoff = Backoff::new();
             while !probe.observe(|| Q::pop(consumer).map(black_box).is_some()) {
                 backoff.snooze();
+            }
+            if count % STRIDE == 0 {
+                // Relaxed: as in `hold_back`.
+                popped.store(count, Ordering::Relaxed);
             }
         }
     }
