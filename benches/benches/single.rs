@@ -1,3 +1,9 @@
-//! Criterion benchmarks.
+//! `Queue` beside its peers, under criterion.
 
-fn main() {}
+mod common;
+
+use mrpq_bench::{Settings, single};
+
+fn main() {
+    common::run(single::cases(Settings::FULL));
+}

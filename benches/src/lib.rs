@@ -2,6 +2,7 @@
 //!
 //! Each workload is defined once, as a [`Case`]. Criterion and `mrpq-stress bench` both run them.
 
+mod buckets;
 pub mod concurrent;
 mod indexed_heap;
 pub mod paper;
@@ -16,6 +17,7 @@ pub fn cases(settings: Settings) -> Vec<Case> {
     let lists: &[fn(Settings) -> Vec<Case>] = &[
         // One entry for each module that has cases.
         concurrent::cases,
+        single::cases,
         paths::cases,
     ];
     lists.iter().flat_map(|list| list(settings)).collect()

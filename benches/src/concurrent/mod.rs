@@ -20,9 +20,10 @@ use latency::Latency;
 use pattern::Pattern;
 use peers::{
     AsyncChannel, BlockingAsyncChannel, BlockingFifo, CondvarHeap, FedBuckets, Fifo, FifoPerLevel,
-    LEVELS, Large, LockedBuckets, LockedHeap, Ours, OursBatched, OursBlocking, Peer, RESOLUTION,
-    SkipList, Value, sliding,
+    LEVELS, Large, LockedBuckets, LockedHeap, Ours, OursBatched, OursBlocking, Peer, SkipList,
+    Value,
 };
+pub(crate) use peers::{RESOLUTION, SLOTS, sliding};
 use ping_pong::PingPong;
 use stream::Stream;
 
