@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 
 use mrpq::{Config, Queue};
 
-use super::Graph;
+use super::{Arc, Graph};
 
 /// The distance of a node that no path shorter than this leads to.
 pub const UNREACHED: u64 = u64::MAX;
@@ -44,7 +44,7 @@ pub fn on_queue(graph: &Graph, source: u32, resolution: NonZeroU64) -> Search {
     let slots = (graph.heaviest() / resolution).saturating_add(2).min(MAX_WINDOW_SLOTS);
     let config = Config::sliding(0..slots.saturating_mul(resolution.get()), resolution.get())
         .expect("the window has between one and MAX_WINDOW_SLOTS slots");
-    search(graph, source, || Queue::new(config))
+    search(graph, source, || BySlot { queue: Queue::new(config), resolution })
 }
 
 /// Searches with the standard library's `BinaryHeap`.
@@ -66,58 +66,117 @@ pub fn default_resolution(graph: &Graph) -> NonZeroU64 {
     weights.get(weights.len() / 4).copied().unwrap_or(NonZeroU64::MIN)
 }
 
+/// Relaxes, a batch at a time, the nodes that the frontier has no order among.
 fn search<F: Frontier>(graph: &Graph, source: u32, frontier: impl FnOnce() -> F) -> Search {
     let start = Instant::now();
     let mut frontier = frontier();
     let mut distances = vec![UNREACHED; graph.nodes()];
+    let (mut batch, mut improved) = (Vec::new(), Vec::new());
     let mut relaxed = 0;
     distances[source as usize] = 0;
     frontier.add(0, source);
-    while let Some((distance, node)) = frontier.nearest() {
-        // An improved node is queued anew, popped before or not; its older entries end here.
-        if distance > distances[node as usize] {
-            continue;
-        }
-        relaxed += 1;
-        for arc in graph.arcs_from(node) {
-            let through_node = distance.saturating_add(arc.weight);
-            let best = &mut distances[arc.head as usize];
-            if through_node < *best {
-                *best = through_node;
-                frontier.add(through_node, arc.head);
+    while !frontier.is_empty() {
+        frontier.take_nearest(|distance, node| {
+            // An improved node is queued anew, popped before or not; its older entries end here.
+            if distance == distances[node as usize] {
+                batch.push((distance, graph.arcs_from(node)));
             }
+        });
+        relaxed += batch.len();
+        let count = relax(&batch, &mut distances, &mut improved);
+        batch.clear();
+        for &(distance, node) in &improved[..count] {
+            prefetch(graph.arcs_from(node));
+            frontier.add(distance, node);
         }
     }
     Search { distances, relaxed, time: start.elapsed() }
 }
 
-/// The nodes that wait to be relaxed, by distance.
-trait Frontier {
-    fn add(&mut self, distance: u64, node: u32);
-    fn nearest(&mut self) -> Option<(u64, u32)>;
+/// Lowers the distances that `batch` improves, lists them at the start of `improved`, and returns
+/// how many they are.
+#[inline]
+fn relax(batch: &[(u64, &[Arc])], distances: &mut [u64], improved: &mut Vec<(u64, u32)>) -> usize {
+    let mut count = 0;
+    for &(distance, arcs) in batch {
+        if improved.len() < count + arcs.len() {
+            improved.resize(count + arcs.len(), (0, 0));
+        }
+        // Whether an arc improves its head cannot be predicted, so nothing branches on it.
+        for arc in arcs {
+            let through_tail = distance.saturating_add(arc.weight);
+            let best = &mut distances[arc.head as usize];
+            improved[count] = (through_tail, arc.head);
+            count += usize::from(through_tail < *best);
+            *best = through_tail.min(*best);
+        }
+    }
+    count
 }
 
-impl Frontier for Queue<u64, u32> {
+/// Starts to load a node's arcs while it waits in the queue.
+#[inline]
+fn prefetch(arcs: &[Arc]) {
+    #[cfg(target_arch = "x86_64")]
+    for address in [arcs.as_ptr_range().start, arcs.as_ptr_range().end] {
+        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+        // SAFETY: every x86-64 processor has SSE, and a prefetch faults on no address.
+        unsafe { _mm_prefetch::<_MM_HINT_T0>(address.cast()) };
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = arcs;
+}
+
+/// The nodes that wait to be relaxed, by distance.
+trait Frontier {
+    fn is_empty(&self) -> bool;
+    fn add(&mut self, distance: u64, node: u32);
+    /// Hands over the nearest node, and any that the frontier does not tell apart from it.
+    fn take_nearest(&mut self, take: impl FnMut(u64, u32));
+}
+
+struct BySlot {
+    queue: Queue<u64, u32>,
+    resolution: NonZeroU64,
+}
+
+impl Frontier for BySlot {
     #[inline]
-    fn add(&mut self, distance: u64, node: u32) {
-        self.insert(distance, node).expect("an unbounded sliding queue takes every integer");
+    fn is_empty(&self) -> bool {
+        self.queue.is_empty()
     }
 
     #[inline]
-    fn nearest(&mut self) -> Option<(u64, u32)> {
-        self.pop()
+    fn add(&mut self, distance: u64, node: u32) {
+        self.queue.insert(distance, node).expect("an unbounded sliding queue takes every integer");
+    }
+
+    #[inline]
+    fn take_nearest(&mut self, mut take: impl FnMut(u64, u32)) {
+        let Some((front, _)) = self.queue.peek() else { return };
+        let slot_end = (front - front % self.resolution).saturating_add(self.resolution.get() - 1);
+        while let Some((distance, node)) = self.queue.pop_due(slot_end) {
+            take(distance, node);
+        }
     }
 }
 
 impl Frontier for BinaryHeap<Nearest> {
+    #[inline]
+    fn is_empty(&self) -> bool {
+        BinaryHeap::is_empty(self)
+    }
+
     #[inline]
     fn add(&mut self, distance: u64, node: u32) {
         self.push(Nearest { distance, node });
     }
 
     #[inline]
-    fn nearest(&mut self) -> Option<(u64, u32)> {
-        self.pop().map(|entry| (entry.distance, entry.node))
+    fn take_nearest(&mut self, mut take: impl FnMut(u64, u32)) {
+        if let Some(Nearest { distance, node }) = self.pop() {
+            take(distance, node);
+        }
     }
 }
 
@@ -150,7 +209,6 @@ impl Eq for Nearest {}
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::paths::Arc;
 
     fn bellman_ford(nodes: usize, arcs: &[(u32, Arc)]) -> Vec<u64> {
         let mut distances = vec![UNREACHED; nodes];
