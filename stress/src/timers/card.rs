@@ -19,6 +19,9 @@ const UNPACED_BURSTS_A_RING: usize = 2;
 /// In thin traffic a burst leaves after a second of the clock, once it has this many packets.
 /// Otherwise the timers of minutes would be armed before any could fire.
 const SMALLEST_BURST: usize = 16;
+/// That least size grows by this fraction of each burst. So a long, thin capture ends up in full
+/// bursts, and does not wake every thread for each second in it.
+const SMALLEST_BURST_GROWTH: usize = 32;
 
 /// Packets for one thread. No later burst has a packet before `clock`.
 pub struct Burst {
@@ -68,14 +71,17 @@ pub fn deal(
         }
     };
     let (mut count, mut clock, mut sent_clock) = (0, 0, 0);
+    let mut sent = 0;
     let packets = traffic.replay(|packet| {
         if let Some(packet) = packet {
             clock = packet.clock;
             pending[packet.key.producer(threads)].push(packet);
         }
         count += 1;
-        let is_stale = !is_paced && count >= SMALLEST_BURST && clock - sent_clock >= NANOS_A_SECOND;
+        let smallest = SMALLEST_BURST + sent / SMALLEST_BURST_GROWTH;
+        let is_stale = !is_paced && count >= smallest && clock - sent_clock >= NANOS_A_SECOND;
         if count == burst * threads || is_stale {
+            sent = sent.saturating_add(count);
             send_round(&mut pending, mem::take(&mut count), clock);
             sent_clock = clock;
         }
@@ -132,13 +138,15 @@ impl Ring {
     /// Paced bursts are polled for, as capture drivers do: waking a sleeper would slow the card.
     pub fn bursts(self) -> impl Iterator<Item = Burst> {
         iter::from_fn(move || {
-            while self.is_polled {
+            if !self.is_polled {
+                return self.bursts.recv().ok();
+            }
+            loop {
                 match self.bursts.try_recv() {
                     Err(TryRecvError::Empty) => thread::yield_now(),
                     burst_or_end => return burst_or_end.ok(),
                 }
             }
-            self.bursts.recv().ok()
         })
     }
 }

@@ -27,7 +27,8 @@ pub(super) fn read(records: &mut Records, mut each: impl FnMut(Frame)) -> Result
             interfaces.clear();
         }
         let length = records.field(4, big_endian);
-        if !(SMALLEST_BLOCK_BYTES..=MAX_RECORD_BYTES).contains(&length) || length % 4 != 0 {
+        if !(SMALLEST_BLOCK_BYTES..=MAX_RECORD_BYTES).contains(&length) || !length.is_multiple_of(4)
+        {
             return Err(records.absurd_length(length));
         }
         records.fill_to(length)?;
