@@ -64,6 +64,7 @@ mod config;
 mod error;
 mod grid;
 mod handle;
+mod prefetch;
 mod priority;
 mod queue;
 mod sync;

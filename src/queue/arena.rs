@@ -9,6 +9,7 @@ use std::ops::{Index, IndexMut};
 
 use super::cells::Cells;
 use crate::handle::{Handle, Stamps};
+use crate::prefetch::prefetch;
 
 /// A chunk's index in the arena.
 pub(super) type ChunkId = u32;
@@ -35,13 +36,11 @@ pub(super) struct Chunk<E> {
     stamp: u64,
     pub(super) previous: ChunkId,
     pub(super) next: ChunkId,
-    /// Twice the class, plus one for a slot's second chunk of that class.
-    grade: u8,
 }
 
 impl<E> Chunk<E> {
     fn vacant() -> Self {
-        Self { cells: Cells::new(0), slot: 0, stamp: 0, previous: NONE, next: NONE, grade: 0 }
+        Self { cells: Cells::new(0), slot: 0, stamp: 0, previous: NONE, next: NONE }
     }
 }
 
@@ -92,12 +91,22 @@ impl<E> Arena<E> {
     /// Adds a chunk after `tail`: a larger one, unless the slot loses most of what it is given.
     #[inline(never)]
     pub(super) fn extend_list(&mut self, tail: ChunkId) -> ChunkId {
-        let Chunk { ref cells, slot, next: head, grade, .. } = self[tail];
+        let Chunk { ref cells, slot, next: head, .. } = self[tail];
+        let grade = cells.grade;
         let grade = if cells.is_mostly_live() { grade + 1 } else { grade.saturating_sub(1) };
         let id = self.acquire(slot, grade.min(TOP_GRADE));
         self.link(tail, id);
         self.link(id, head);
         id
+    }
+
+    /// Starts to load what pops will need after chunk `id`: the next one's cells, and the header
+    /// after that, so that the next call finds it at hand.
+    #[inline]
+    pub(super) fn look_ahead(&self, id: ChunkId) {
+        let next = &self[self[id].next];
+        next.cells.prefetch();
+        prefetch(std::ptr::from_ref(&self[next.next]).cast());
     }
 
     #[inline]
@@ -113,7 +122,7 @@ impl<E> Arena<E> {
         let stamp = self.stamps.fresh();
         let chunk = &mut self[id];
         chunk.cells.rewind();
-        (chunk.slot, chunk.stamp, chunk.grade) = (slot, stamp, grade);
+        (chunk.slot, chunk.stamp, chunk.cells.grade) = (slot, stamp, grade);
         id
     }
 
@@ -121,6 +130,10 @@ impl<E> Arena<E> {
     fn allocate(&mut self, class: usize) -> ChunkId {
         let id = self.vacant.pop().unwrap_or_else(|| {
             let id = ChunkId::try_from(self.chunks.len()).expect("capacity overflow");
+            if self.chunks.len() == self.chunks.capacity() {
+                // Doubling would cost several bytes an element where slots are thinly filled.
+                self.chunks.reserve_exact(self.chunks.len() / 4 + 4);
+            }
             self.chunks.push(Chunk::vacant());
             id
         });
@@ -131,7 +144,7 @@ impl<E> Arena<E> {
     /// Takes back an empty chunk that no list leads to. Returns whether it is time to `pack`.
     #[inline]
     pub(super) fn release(&mut self, id: ChunkId) -> bool {
-        let class = usize::from(self[id].grade / 2);
+        let class = usize::from(self[id].cells.grade / 2);
         let spare = &mut self.spare[class];
         if spare.len() * Self::capacity(class) < (SPARE_BYTES / Self::CELL_BYTES).max(1) {
             spare.push(id);

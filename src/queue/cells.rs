@@ -1,20 +1,42 @@
 //! The storage of one chunk.
+//!
+//! An `Option` in each cell would be safe, but makes a `(u64, u64)` half as large again.
+
+use std::marker::PhantomData;
+use std::mem::MaybeUninit;
+use std::ptr::NonNull;
+
+use crate::prefetch::prefetch;
+
+/// The bytes that one prefetch covers.
+const LINE: usize = 64;
 
 /// Up to 64 cells, each filled once and in order, and emptied in any order.
 pub(super) struct Cells<E> {
-    cells: Box<[Option<E>]>,
-    /// Bit `i` is set exactly when cell `i` holds an element.
+    /// With `capacity`, a leaked `Box<[MaybeUninit<E>]>`: a length of one byte keeps headers small.
+    start: NonNull<E>,
+    capacity: u8,
+    /// Bit `i` is set only if cell `i` exists and holds an element.
     live: u64,
     /// How many cells have been filled since the last `rewind`.
     filled: u8,
+    /// The arena's note of their size, kept here because it fits in the padding.
+    pub(super) grade: u8,
+    owns: PhantomData<E>,
 }
+
+// SAFETY: `Cells` owns its elements, as a `Box` would.
+unsafe impl<E: Send> Send for Cells<E> {}
+// SAFETY: a shared `Cells` gives out only shared references.
+unsafe impl<E: Sync> Sync for Cells<E> {}
 
 impl<E> Cells<E> {
     pub(super) const MAX: usize = u64::BITS as usize;
 
     pub(super) fn new(capacity: usize) -> Self {
-        debug_assert!(capacity <= Self::MAX);
-        Self { cells: (0..capacity).map(|_| None).collect(), live: 0, filled: 0 }
+        assert!(capacity <= Self::MAX);
+        let start = NonNull::from(Box::leak(Box::<[E]>::new_uninit_slice(capacity))).cast();
+        Self { start, capacity: capacity as u8, live: 0, filled: 0, grade: 0, owns: PhantomData }
     }
 
     #[inline]
@@ -25,11 +47,11 @@ impl<E> Cells<E> {
     /// Whether every cell has been used, even if some were emptied since.
     #[inline]
     pub(super) fn is_used_up(&self) -> bool {
-        usize::from(self.filled) >= self.cells.len()
+        self.filled >= self.capacity
     }
 
     pub(super) fn is_mostly_live(&self) -> bool {
-        self.live.count_ones() as usize * 2 > self.cells.len()
+        self.live.count_ones() * 2 > self.capacity.into()
     }
 
     /// The first live cell at or after `cell`.
@@ -43,27 +65,54 @@ impl<E> Cells<E> {
     #[inline]
     pub(super) fn push(&mut self, element: E) -> u32 {
         let cell = self.filled;
-        self.cells[usize::from(cell)] = Some(element);
+        assert!(!self.is_used_up());
+        // SAFETY: the cell is below the capacity, and so inside the allocation.
+        unsafe { self.start.add(cell.into()).write(element) };
+        self.prefetch_at(usize::from(cell) * size_of::<E>() + LINE);
         self.live |= 1 << cell;
         self.filled += 1;
         cell.into()
     }
 
+    /// The index of `cell`, if it holds an element.
+    #[inline]
+    fn live_index(&self, cell: u32) -> Option<usize> {
+        (self.live.checked_shr(cell)? & 1 == 1).then_some(cell as usize)
+    }
+
     #[inline]
     pub(super) fn get(&self, cell: u32) -> Option<&E> {
-        self.cells.get(cell as usize)?.as_ref()
+        let index = self.live_index(cell)?;
+        // SAFETY: a live cell was written by `push`, and has not been read out since.
+        Some(unsafe { self.start.add(index).as_ref() })
     }
 
     #[inline]
     pub(super) fn get_mut(&mut self, cell: u32) -> Option<&mut E> {
-        self.cells.get_mut(cell as usize)?.as_mut()
+        let index = self.live_index(cell)?;
+        // SAFETY: as in `get`.
+        Some(unsafe { self.start.add(index).as_mut() })
     }
 
     #[inline]
     pub(super) fn take(&mut self, cell: u32) -> Option<E> {
-        let element = self.cells.get_mut(cell as usize)?.take()?;
+        let index = self.live_index(cell)?;
         self.live &= !(1 << cell);
-        Some(element)
+        // SAFETY: the cell was live, and now that its bit is clear nothing reads it again.
+        Some(unsafe { self.start.add(index).read() })
+    }
+
+    /// Starts to load the cells.
+    #[inline]
+    pub(super) fn prefetch(&self) {
+        for offset in (0..usize::from(self.capacity) * size_of::<E>()).step_by(LINE) {
+            self.prefetch_at(offset);
+        }
+    }
+
+    #[inline]
+    fn prefetch_at(&self, offset: usize) {
+        prefetch(self.start.as_ptr().cast::<u8>().wrapping_add(offset));
     }
 
     /// Makes empty cells fillable again.
@@ -71,5 +120,36 @@ impl<E> Cells<E> {
     pub(super) fn rewind(&mut self) {
         debug_assert!(self.is_empty());
         self.filled = 0;
+    }
+}
+
+impl<E> Drop for Cells<E> {
+    fn drop(&mut self) {
+        /// Empties the cells when dropped, so that a second one carries on after a panic.
+        struct Sweep<'a, E>(&'a mut Cells<E>);
+
+        impl<E> Drop for Sweep<'_, E> {
+            fn drop(&mut self) {
+                while self.0.take(self.0.live.trailing_zeros()).is_some() {}
+            }
+        }
+
+        let cells = NonNull::slice_from_raw_parts(self.start.cast(), self.capacity.into());
+        // Declared first and so dropped last, even on a panic.
+        let _allocation = Allocation::<E>(cells);
+        if std::mem::needs_drop::<E>() {
+            let after_a_panic = Sweep(self);
+            drop(Sweep(&mut *after_a_panic.0));
+        }
+    }
+}
+
+/// Frees the memory of a `Cells` that is being dropped.
+struct Allocation<E>(NonNull<[MaybeUninit<E>]>);
+
+impl<E> Drop for Allocation<E> {
+    fn drop(&mut self) {
+        // SAFETY: this is the box that `Cells::new` leaked, and nothing uses it again.
+        drop(unsafe { Box::from_raw(self.0.as_ptr()) });
     }
 }

@@ -58,7 +58,7 @@ impl<P: Priority, T> Queue<P, T> {
     ///
     /// If the priority is NaN or outside a fixed range, or the queue is full. The error holds the
     /// value.
-    #[inline]
+    #[inline(always)]
     pub fn insert(&mut self, priority: P, value: T) -> Result<Handle, InsertError<T>> {
         match self.config.slot(priority) {
             Err(refusal) => Err(refusal.with(value)),
@@ -68,7 +68,7 @@ impl<P: Priority, T> Queue<P, T> {
     }
 
     /// Takes the oldest element of the lowest occupied slot.
-    #[inline]
+    #[inline(always)]
     pub fn pop(&mut self) -> Option<(P, T)> {
         self.slots.take(self.slots.first()?)
     }

@@ -25,7 +25,8 @@ impl<E> Slots<E> {
     }
 
     /// Puts `element` at the back of `slot`.
-    #[inline]
+    // Left to itself the compiler makes a call, which costs a sixth of a pop and an insert.
+    #[inline(always)]
     pub(super) fn push(&mut self, slot: u64, element: E) -> Handle {
         if !self.tails.in_window(slot) {
             self.tails.follow(slot, self.front_slot.min(slot));
@@ -86,7 +87,7 @@ impl<E> Slots<E> {
     }
 
     /// Takes the element at `place`. Any other `Place` may be out of date afterwards.
-    #[inline]
+    #[inline(always)]
     pub(super) fn take(&mut self, place: Place) -> Option<E> {
         let cells = &mut self.arena[place.chunk].cells;
         let element = cells.take(place.cell)?;
@@ -110,6 +111,7 @@ impl<E> Slots<E> {
             self.arena.link(previous, next);
             if self.front == id {
                 self.front = next;
+                self.arena.look_ahead(next);
             } else if self.tails.get(slot) == id {
                 self.tails.set(slot, previous);
             }

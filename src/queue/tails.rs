@@ -70,8 +70,13 @@ impl Tails {
             self.occupied_count += usize::from(old == NONE);
             self.occupied.set(position);
         } else {
-            self.outside.insert(slot, tail);
+            self.set_outside(slot, tail);
         }
+    }
+
+    #[inline(never)]
+    fn set_outside(&mut self, slot: u64, tail: ChunkId) {
+        self.outside.insert(slot, tail);
     }
 
     /// Forgets an occupied slot.
@@ -83,8 +88,13 @@ impl Tails {
             self.occupied_count -= 1;
             self.occupied.clear(position);
         } else {
-            self.outside.remove(&slot);
+            self.remove_outside(slot);
         }
+    }
+
+    #[inline(never)]
+    fn remove_outside(&mut self, slot: u64) {
+        self.outside.remove(&slot);
     }
 
     /// The lowest occupied slot at or above `from`, and its tail.

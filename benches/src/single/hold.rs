@@ -26,12 +26,12 @@ trait Peer {
 }
 
 impl Peer for Queue<u64, u64> {
-    #[inline]
+    #[inline(always)]
     fn put(&mut self, priority: u64, value: u64) {
         self.insert(priority, value).expect("the queue takes every priority");
     }
 
-    #[inline]
+    #[inline(always)]
     fn take(&mut self) -> Option<(u64, u64)> {
         self.pop()
     }
@@ -68,12 +68,12 @@ macro_rules! heap_peers {
         impl Peer for $heap<Lowest> {
             const CYCLIC: bool = false;
 
-            #[inline]
+            #[inline(always)]
             fn put(&mut self, priority: u64, value: u64) {
                 self.push(Lowest(priority, value));
             }
 
-            #[inline]
+            #[inline(always)]
             fn take(&mut self) -> Option<(u64, u64)> {
                 self.pop().map(|Lowest(priority, value)| (priority, value))
             }
@@ -86,24 +86,24 @@ heap_peers!(BinaryHeap, QuaternaryHeap);
 type Radix = RadixHeapMap<Reverse<u64>, (u64, u64)>;
 
 impl Peer for Radix {
-    #[inline]
+    #[inline(always)]
     fn put(&mut self, priority: u64, value: u64) {
         self.push(Reverse(priority / RESOLUTION), (priority, value));
     }
 
-    #[inline]
+    #[inline(always)]
     fn take(&mut self) -> Option<(u64, u64)> {
         self.pop().map(|(_, element)| element)
     }
 }
 
 impl Peer for Buckets {
-    #[inline]
+    #[inline(always)]
     fn put(&mut self, priority: u64, value: u64) {
         self.push((priority, value));
     }
 
-    #[inline]
+    #[inline(always)]
     fn take(&mut self) -> Option<(u64, u64)> {
         self.pop()
     }
