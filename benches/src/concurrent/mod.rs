@@ -78,7 +78,7 @@ impl<W: Workload> Lineup<W> {
 /// Every concurrent case.
 pub fn cases(settings: Settings) -> Vec<Case> {
     let usual = Stream::usual(settings);
-    let trips = settings.size(50_000);
+    let trips = settings.size(10_000);
     let mut cases = sweeps(usual);
     let from_empty = Stream { queued: 0, ..usual };
     cases.push(Lineup::new("from-empty", from_empty).against_all().case);
@@ -95,7 +95,7 @@ pub fn cases(settings: Settings) -> Vec<Case> {
     cases.push(Lineup::new("ping-pong", PingPong { trips }).against_blocking());
     cases.extend(latencies(settings));
     cases.push(rank::case(usual));
-    let transfer = move || ping_pong::line_transfer(10 * trips);
+    let transfer = move || ping_pong::line_transfer(50 * trips);
     cases.push(Case::new("line-transfer", 2).with("atomic", transfer));
     cases
 }

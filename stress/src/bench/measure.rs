@@ -9,7 +9,7 @@ use serde::{Serialize, Serializer};
 
 use crate::report;
 
-/// How often a contender runs: at least once, and then until either limit is reached.
+/// How often a contender runs: at least once, and then as often as fits both limits.
 #[derive(Clone, Copy)]
 pub struct Effort {
     pub rounds: u32,
@@ -61,7 +61,8 @@ pub fn measure(case: &Case, effort: Effort, label: &str) -> CaseResult {
     let mut runs = vec![(Vec::new(), Duration::ZERO); case.contenders.len()];
     for _ in 0..effort.rounds {
         for (contender, (samples, spent)) in case.contenders.iter().zip(&mut runs) {
-            if *spent <= effort.budget {
+            let next = spent.checked_div(samples.len() as u32);
+            if next.is_none_or(|next| *spent + next <= effort.budget) {
                 progress.set_message(contender.name.clone());
                 let start = Instant::now();
                 samples.push((contender.run)());
@@ -134,6 +135,17 @@ mod tests {
         assert_eq!((ours.ns, ours.ratio, peer.ratio), (2.0, 1.0, 2.5));
         assert_eq!(ours.figures, [("tail", 20.0)]);
         assert!(result.oversubscribed);
+    }
+
+    #[test]
+    fn a_contender_over_its_budget_still_runs_once() {
+        let slow = || {
+            std::thread::sleep(Duration::from_millis(1));
+            1.0
+        };
+        let effort = Effort { rounds: 5, budget: Duration::ZERO };
+        let result = measure(&Case::new("case", 1).with("slow", slow), effort, "");
+        assert_eq!(result.contenders[0].rounds_ns, [1.0]);
     }
 
     #[test]

@@ -28,7 +28,7 @@ pub struct Options {
     /// Run only these contenders, such as mrpq,segqueue
     #[arg(short, long, value_name = "NAMES", value_delimiter = ',')]
     contender: Vec<String>,
-    /// Run each contender this many times [default: 5, or fewer for one that has taken 3 seconds]
+    /// Run each contender this many times [default: as many as fit in 3 seconds, from 1 to 5]
     #[arg(short, long, value_parser = value_parser!(u32).range(1..=1000))]
     rounds: Option<u32>,
     /// Seeds the input

@@ -17,9 +17,9 @@ pub fn peers(cases: &[CaseResult]) -> Drawn<Option<String>> {
     panels(names.iter().filter_map(|name| cases.iter().find(|case| case.name == *name)).collect())
 }
 
-/// The cases whose priorities are not uniform, or not in the window.
+/// The streams with unusual priorities or sizes.
 pub fn patterns(cases: &[CaseResult]) -> Drawn<Option<String>> {
-    let groups = ["outside", "sparse", "pattern"];
+    let groups = ["near-empty", "outside", "sparse", "pattern", "tenfold"];
     let shown = |case: &&CaseResult| groups.iter().any(|group| case.name.starts_with(group));
     panels(cases.iter().filter(shown).collect())
 }

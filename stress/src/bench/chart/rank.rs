@@ -24,7 +24,7 @@ pub fn draw(cases: &[CaseResult]) -> Drawn<Option<String>> {
     let (rank, rate) = all.fold((10.0, 0.0), |most, at| (at.0.max(most.0), at.1.max(most.1)));
     page(440, |area| {
         let mut chart = ChartBuilder::on(area)
-            .caption("stream at each resolution", TITLE)
+            .caption("stream: each point is labelled with its resolution", TITLE)
             .margin(12)
             .x_label_area_size(44)
             .y_label_area_size(60)
@@ -33,6 +33,7 @@ pub fn draw(cases: &[CaseResult]) -> Drawn<Option<String>> {
             .configure_mesh()
             .x_desc("1 + mean rank error (smaller priorities still queued at a pop)")
             .y_desc("million elements a second")
+            .x_labels(8)
             .x_label_formatter(&|rank| format!("{rank:.0}"))
             .label_style(LABEL)
             .bold_line_style(GRID)

@@ -67,7 +67,9 @@ fn panel(area: &Area<'_>, group: &str, sweep: &Sweep<'_>, names: &[&str]) -> Dra
         .x_max_light_lines(1)
         .light_line_style(GRID.mix(0.5))
         .draw()?;
-    for (name, colour) in names.iter().zip(COLOURS.iter().cycle()) {
+    // Backwards, so that ours is on top.
+    for (index, name) in names.iter().enumerate().rev() {
+        let colour = COLOURS[index % COLOURS.len()];
         let points = sweep.iter().filter_map(|&(producers, case)| {
             let contender = case.contenders.iter().find(|entry| entry.name == *name)?;
             Some(((producers, throughput(contender.ns)), case.oversubscribed))
@@ -75,7 +77,7 @@ fn panel(area: &Area<'_>, group: &str, sweep: &Sweep<'_>, names: &[&str]) -> Dra
         let line = points.clone().map(|(at, _)| at);
         chart.draw_series(LineSeries::new(line, colour.stroke_width(2)))?;
         chart.draw_series(points.map(|(at, oversubscribed)| {
-            let inside = if oversubscribed { WHITE } else { *colour };
+            let inside = if oversubscribed { WHITE } else { colour };
             EmptyElement::at(at)
                 + Circle::new((0, 0), 5, colour.filled())
                 + Circle::new((0, 0), 3, inside.filled())
