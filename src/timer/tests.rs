@@ -110,10 +110,11 @@ impl Rig {
     /// A periodic job that logs its run, then calls `body` with its own id.
     fn every(&self, period: Nanos, body: fn(&Jobs, TimerId)) -> TimerId {
         let own_id = Arc::new(OnceLock::new());
-        let (jobs, seen_id) = (Arc::clone(&self.jobs), Arc::clone(&own_id));
+        // Weak, or a job that is pending when the test ends would keep its own record alive.
+        let (jobs, seen_id) = (Arc::downgrade(&self.jobs), Arc::clone(&own_id));
         let job = Box::new(move || {
             log(0);
-            body(&jobs, *seen_id.get().unwrap());
+            body(&jobs.upgrade().unwrap(), *seen_id.get().unwrap());
         });
         *own_id.get_or_init(|| self.jobs.every(NOW.get(), period, job).unwrap())
     }
@@ -225,7 +226,7 @@ fn a_periodic_job_can_cancel_itself() {
     rig.every(20, |jobs, id| log(u64::from(NOW.get() == 40 && jobs.cancel(id))));
     rig.advance_to(500);
     assert_eq!(RUNS.take(), [(0, 20), (0, 20), (0, 40), (1, 40)]);
-    assert_eq!(Arc::strong_count(&rig.jobs), 2, "the job was dropped");
+    assert_eq!(Arc::weak_count(&rig.jobs), 0, "the job was dropped");
 }
 
 #[test]
