@@ -44,6 +44,7 @@ fn every_element_is_accounted_for_under_each_kind_of_load() {
         "--producers 3 --backlog 0 --distribution exponential --resolution 1 --spread 4",
         "--backlog 10 --resolution 18446744073709551615 --slots 1",
         "--backlog 10 --spread 1125899906842624 --cancel 0 --reschedule 1",
+        "--producers 4 --backlog 0 --distribution rising",
         "--cancel 1",
     ] {
         assert!(run(&format!("--seconds 0.15 --no-compare {load}"))["comparison"].is_null());

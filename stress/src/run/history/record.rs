@@ -106,7 +106,8 @@ impl<Q: ProducerEnd> Actor<'_, Q> {
     fn fresh_priority(&mut self) -> u64 {
         let Stage { scenario, traffic, clock, .. } = self.stage;
         // Relaxed: any recent reading will do.
-        let slot = traffic.slot(scenario, clock.load(Relaxed), &mut self.rng);
+        let tick = if traffic.own_pace { 2 * self.calls.len() } else { clock.load(Relaxed) };
+        let slot = traffic.slot(scenario, tick, &mut self.rng);
         // No two calls start at one tick, and each call draws one priority at most.
         let unique =
             self.calls.last().map_or(self.thread, |call| scenario.threads() + call.span.start);

@@ -122,6 +122,8 @@ pub struct Traffic {
     spread: u64,
     /// Slots that the present moves in 1,024 ticks.
     drift: i64,
+    /// Whether each thread's present moves with its own calls, so that threads cross each other.
+    pub own_pace: bool,
     /// Of 256 priorities, how many fall far from the present.
     outliers: u8,
     /// Of 256 producers' calls, how many use a handle.
@@ -138,8 +140,9 @@ impl Traffic {
             choices[rng.usize(..choices.len())]
         }
         Self {
-            spread: pick(rng, &[1, 2, 5, 70, 300, 10_000]),
-            drift: pick(rng, &[0, 1, 16, 500, -16]),
+            spread: pick(rng, &[1, 1, 1, 2, 5, 70, 300, 10_000]),
+            drift: pick(rng, &[0, 1, 16, 200, 500, 4000, -16]),
+            own_pace: rng.bool(),
             outliers: pick(rng, &[0, 2, 40]),
             changes: pick(rng, &[8, 80, 160]),
             pauses: pick(rng, &[4, 32, 256]),

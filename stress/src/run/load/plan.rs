@@ -20,6 +20,8 @@ pub enum Distribution {
     Exponential,
     /// Uniform, but one in 128 is up to four windows ahead or behind
     Outliers,
+    /// Each producer's in rising order, with only two elements a slot
+    Rising,
 }
 
 #[derive(Clone, Copy)]
@@ -58,6 +60,7 @@ impl Plan {
         let present = id / BLOCK;
         let slot = match self.distribution {
             Distribution::Hot => present,
+            Distribution::Rising => id / 2,
             Distribution::Exponential => {
                 present + (-(1.0 - rng.f64()).ln() * self.spread as f64 / 4.0) as u64
             }
