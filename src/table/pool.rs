@@ -9,7 +9,7 @@ use crate::sync::{AtomicU32, AtomicU64};
 const CHANGE: u64 = 1 << 32;
 
 #[derive(Default)]
-pub(super) struct IndexPool {
+pub(crate) struct IndexPool {
     /// A stack of free indices: a count of changes, then the top index plus one, or zero. The count
     /// fails a `take` whose top was taken and given back meanwhile.
     top: AtomicU64,
@@ -19,7 +19,7 @@ pub(super) struct IndexPool {
 }
 
 impl IndexPool {
-    pub(super) fn take(&self) -> u32 {
+    pub(crate) fn take(&self) -> u32 {
         // Acquire, here and below: pairs with `give_back`, and shows the link below the top
         // and all that the index's last holder did.
         let mut top = self.top.load(Acquire);
@@ -40,7 +40,7 @@ impl IndexPool {
         index
     }
 
-    pub(super) fn give_back(&self, index: u32) {
+    pub(crate) fn give_back(&self, index: u32) {
         let link = self.below.get_or_grow(index);
         // Relaxed: the old top is only copied. The link is published by the exchange.
         let mut top = self.top.load(Relaxed);

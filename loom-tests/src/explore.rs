@@ -1,0 +1,151 @@
+//! Running a model: every schedule within the preemption bound, and the outcomes that they give.
+
+use std::cell::Cell;
+use std::collections::BTreeSet;
+use std::fmt::Debug;
+use std::io::{Write, stderr};
+use std::sync::{Arc, Mutex, Once};
+use std::{mem, panic};
+
+use crate::host::epoch;
+use crate::sync::atomic::{self, Mark};
+use crate::sync::thread;
+use crate::{mutant, quarantine};
+
+/// The most threads in a race.
+pub(crate) const RACERS: usize = 3;
+const LEAST_PREEMPTIONS: usize = 2;
+/// An execution with more steps than this fails, as a livelock.
+const MAX_STEPS: usize = 20_000;
+/// A race fails, as a deadlock, once the waiting main thread has had this many turns.
+const MAX_TURNS: usize = 200;
+
+loom::thread_local!(static RACER: Cell<usize> = Cell::new(0));
+thread_local!(static RACING: Cell<bool> = const { Cell::new(false) });
+
+/// The calling thread's place in its race. Outside a race it is 0, so the first racer carries on
+/// with the lane that the set-up used.
+pub(crate) fn racer() -> usize {
+    RACER.with(Cell::get)
+}
+
+pub(crate) fn is_racing() -> bool {
+    RACING.get()
+}
+
+/// Runs bookkeeping as a part of the step before it. It must not block.
+pub(crate) fn in_same_step<R>(work: impl FnOnce() -> R) -> R {
+    loom::stop_exploring();
+    let result = work();
+    loom::explore();
+    result
+}
+
+/// Runs `model` under every schedule. The outcomes must be `expected`: no others, and no fewer.
+pub fn explore<O: Debug + Ord + Send + 'static>(
+    expected: impl IntoIterator<Item = O>,
+    model: impl Fn() -> O + Send + Sync + 'static,
+) {
+    report_panics_at_once();
+    let mut builder = loom::model::Builder::new();
+    builder.preemption_bound = builder.preemption_bound.max(Some(LEAST_PREEMPTIONS));
+    builder.max_branches = MAX_STEPS;
+    // Loom passes when it reaches either cap, and a checkpoint skips schedules.
+    (builder.max_duration, builder.max_permutations, builder.checkpoint_file) = (None, None, None);
+
+    let (model, seen) = (Arc::new(model), Arc::new(Mutex::new((BTreeSet::new(), 0u64))));
+    epoch::at_each_pace(|| {
+        let (model, seen) = (Arc::clone(&model), Arc::clone(&seen));
+        builder.check(move || {
+            let outcome = execute(&*model);
+            let mut seen = seen.lock().unwrap();
+            seen.0.insert(outcome);
+            seen.1 += 1;
+        });
+    });
+    let (outcomes, executions) = mem::take(&mut *seen.lock().unwrap());
+    println!("{executions} executions");
+    mutant::print_sites();
+    assert_eq!(outcomes, BTreeSet::from_iter(expected), "outcomes seen, and expected");
+}
+
+fn execute<O>(model: &impl Fn() -> O) -> O {
+    epoch::begin();
+    let outcome = model();
+    epoch::end();
+    quarantine::lift();
+    assert_eq!(atomic::alive(), 0, "storage leaked");
+    outcome
+}
+
+/// A failed model often aborts while it unwinds, which would lose a captured message.
+fn report_panics_at_once() {
+    static HOOK: Once = Once::new();
+    HOOK.call_once(|| {
+        panic::set_hook(Box::new(|panic| {
+            let thread = std::thread::current();
+            let _ = writeln!(stderr(), "model {} {panic}", thread.name().unwrap_or_default());
+        }));
+    });
+}
+
+/// Runs two threads against each other.
+pub fn race<A, B>(first: impl FnOnce() -> A, second: impl FnOnce() -> B) -> (A, B) {
+    let (mut a, mut b) = (None, None);
+    run(vec![Box::new(|| a = Some(first())), Box::new(|| b = Some(second()))]);
+    (a.unwrap(), b.unwrap())
+}
+
+/// Runs three threads against each other.
+pub fn race3<A, B, C>(
+    first: impl FnOnce() -> A,
+    second: impl FnOnce() -> B,
+    third: impl FnOnce() -> C,
+) -> (A, B, C) {
+    let (mut a, mut b, mut c) = (None, None, None);
+    run(vec![
+        Box::new(|| a = Some(first())),
+        Box::new(|| b = Some(second())),
+        Box::new(|| c = Some(third())),
+    ]);
+    (a.unwrap(), b.unwrap(), c.unwrap())
+}
+
+fn run(racers: Vec<Box<dyn FnOnce() + '_>>) {
+    let running = Cell::new(racers.len());
+    let ends: Vec<_> = racers.iter().map(|_| Mark::default()).collect();
+    thread::forget_yields();
+    RACING.set(true);
+    let spawn = |(place, work): (usize, Box<dyn FnOnce() + '_>)| {
+        let (running, end) = (&running, &ends[place]);
+        let work: Box<dyn FnOnce() + '_> = Box::new(move || {
+            work();
+            in_same_step(|| end.touch());
+            running.set(running.get() - 1);
+        });
+        // SAFETY: the thread is joined below, and loom never resumes one after a panic.
+        let work: Box<dyn FnOnce()> = unsafe { mem::transmute(work) };
+        loom::thread::spawn(move || {
+            RACER.with(|racer| racer.set(place));
+            work();
+        })
+    };
+    let threads: Vec<_> = racers.into_iter().enumerate().map(spawn).collect();
+    // Joining would order all that the racers did before the freeing, and so hide a late use.
+    for turn in 0.. {
+        assert!(turn < MAX_TURNS, "deadlock: a racer is never woken");
+        loom::thread::yield_now();
+        match running.get() {
+            0 => break,
+            // The last racer has let us run while it waits to see the others' writes.
+            1 if thread::has_yielded() => {}
+            // We do nothing, so this schedule only repeats one in which we were not given a turn.
+            _ => loom::skip_branch(),
+        }
+    }
+    // From here on, loom need not try our steps before the racers'.
+    ends.iter().for_each(Mark::touch);
+    RACING.set(false);
+    epoch::collect();
+    threads.into_iter().for_each(|thread| thread.join().unwrap());
+}

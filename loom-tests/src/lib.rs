@@ -1,0 +1,34 @@
+//! The shipped channel, compiled over loom. The models are in `tests/models`; see `docs/loom.md`.
+#![allow(dead_code, unused_imports, reason = "parts of the source serve only `Queue` or `Timer`")]
+
+#[path = "../../src/channel/mod.rs"]
+mod channel;
+#[path = "../../src/config.rs"]
+mod config;
+#[path = "../../src/error.rs"]
+mod error;
+#[path = "../../src/grid.rs"]
+mod grid;
+#[path = "../../src/handle.rs"]
+mod handle;
+#[path = "../../src/priority.rs"]
+mod priority;
+#[path = "../../src/table/mod.rs"]
+mod table;
+
+mod explore;
+mod host;
+mod mutant;
+mod quarantine;
+mod sync;
+
+pub use channel::{Consumer, Producer, SharedConsumer, Stats, channel};
+pub use config::Config;
+pub use error::{ConfigError, InsertError, RecvError, RecvTimeoutError, RescheduleError};
+pub use explore::{explore, race, race3};
+pub use handle::Handle;
+#[cfg(crossbeam_loom)]
+pub use host::epoch::{collect_garbage, pieces_freed};
+pub use host::{Pool, with_borrowed_lane};
+pub use priority::Priority;
+pub use sync::thread::block_on;

@@ -1,0 +1,95 @@
+//! The last unit of capacity, and a waiting producer against the call that makes room.
+
+use std::pin::pin;
+use std::task::{Context, Waker};
+
+use mrpq_loom::{block_on, race, race3};
+
+use crate::common::*;
+
+#[test]
+fn two_producers_race_for_the_last_unit() {
+    check(&["true false|x", "false true|y"], || {
+        let (producer, mut consumer, []) = holding(small().bounded(1), []);
+        let (x, y) = race(|| producer.insert(0, 'x').is_ok(), || producer.insert(0, 'y').is_ok());
+        format!("{x} {y}|{}", drain(&mut consumer))
+    });
+}
+
+#[test]
+fn an_insert_comes_after_the_pop_that_made_its_room() {
+    check(&["false|", "true|x"], || {
+        let (producer, mut consumer, _) = holding(small().bounded(1), [0]);
+        let note = Note::default();
+        let insert = || producer.insert(0, 'x').inspect(|_| note.read()).is_ok();
+        let (accepted, _) = race(insert, || (note.write(), consumer.pop().unwrap()));
+        format!("{accepted}|{}", drain(&mut consumer))
+    });
+}
+
+#[test]
+fn a_pop_wakes_a_waiting_producer() {
+    check(&["a|x"], || {
+        let (producer, mut consumer, _) = holding(small().bounded(1), [0]);
+        let note = Note::default();
+        let insert = || (producer.insert_blocking(0, 'x').unwrap(), note.read());
+        let (_, popped) = race(insert, || (note.write(), pops(&mut consumer, 1)).1);
+        format!("{popped}|{}", drain(&mut consumer))
+    });
+}
+
+#[test]
+fn a_removal_wakes_a_waiting_future() {
+    check(&["a|x"], || {
+        let (producer, mut consumer, handles) = holding(small().bounded(1), [0]);
+        let insert = || block_on(producer.insert_async(0, 'x')).unwrap();
+        let (_, removed) = race(insert, || remove_all(&producer, handles));
+        format!("{removed}|{}", drain(&mut consumer))
+    });
+}
+
+#[test]
+fn close_releases_a_waiting_producer_with_its_value() {
+    check(&["x|a"], || {
+        let (producer, mut consumer, _) = holding(small().bounded(1), [0]);
+        let (refused, ()) = race(|| producer.insert_blocking(0, 'x'), || producer.close());
+        format!("{}|{}", refused.unwrap_err().into_inner(), drain(&mut consumer))
+    });
+}
+
+#[test]
+fn a_reschedule_keeps_its_unit() {
+    check(&["false|a"], || {
+        let (producer, mut consumer, [mut a]) = holding(small().bounded(1), [0]);
+        let reschedule = || producer.reschedule(&mut a, 1).unwrap();
+        let ((), accepted) = race(reschedule, || producer.insert(0, 'x').is_ok());
+        format!("{accepted}|{}", drain(&mut consumer))
+    });
+}
+
+#[test]
+fn a_newcomer_never_takes_a_waiters_unit() {
+    check(&["false|x"], || {
+        let (producer, mut consumer, _) = holding(small().bounded(1), [0]);
+        let mut waiter = pin!(producer.insert_async(0, 'x'));
+        assert!(waiter.as_mut().poll(&mut Context::from_waker(Waker::noop())).is_pending());
+        let (accepted, _) = race(|| producer.insert(0, 'y').is_ok(), || consumer.pop().unwrap());
+        block_on(waiter).unwrap();
+        format!("{accepted}|{}", drain(&mut consumer))
+    });
+}
+
+#[test]
+fn a_dropped_future_passes_its_unit_on() {
+    check(&["a|y"], || {
+        let (producer, mut consumer, _) = holding(small().bounded(1), [0]);
+        let mut quitter = Box::pin(producer.insert_async(0, 'x'));
+        assert!(quitter.as_mut().poll(&mut Context::from_waker(Waker::noop())).is_pending());
+        assert_eq!(consumer.peek_priority(), Some(0));
+        let note = Note::default();
+        let insert = || (producer.insert_blocking(0, 'y').unwrap(), note.read());
+        let (.., popped) =
+            race3(insert, || drop(quitter), || (note.write(), pops(&mut consumer, 1)).1);
+        format!("{popped}|{}", drain(&mut consumer))
+    });
+}

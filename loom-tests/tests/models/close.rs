@@ -1,0 +1,146 @@
+//! Insert and reschedule against the end of a channel: `close`, the last producer, and the
+//! consumer's drop.
+
+use std::sync::Arc;
+
+use mrpq_loom::{Consumer, Handle, Producer, channel, race, race3};
+
+use crate::common::*;
+
+/// Closes and drains a channel that has held 'a' in slot 0, against an insert in `slot`.
+fn insert_against_close(slot: u64) {
+    check(&["false|", "true|x"], move || {
+        let (producer, mut consumer, _) = holding(small(), [0]);
+        assert_eq!(pops(&mut consumer, 1), "a");
+        let finish = || (consumer.close(), receive_all(&mut consumer)).1;
+        let (accepted, received) = race(|| producer.insert(slot, 'x').is_ok(), finish);
+        assert_eq!(drain(&mut consumer), "");
+        format!("{accepted}|{received}")
+    });
+}
+
+fn receive_all(consumer: &mut Receiver) -> String {
+    std::iter::from_fn(|| consumer.recv().ok()).map(|(_, letter)| letter).collect()
+}
+
+#[test]
+fn an_append_that_races_close_is_refused_or_delivered() {
+    insert_against_close(0);
+}
+
+#[test]
+fn a_new_segment_that_races_close_is_refused_or_delivered() {
+    insert_against_close(1);
+}
+
+#[test]
+fn a_pop_after_close_has_returned_sees_every_accepted_insert() {
+    check(&["false|-", "true|x"], || {
+        let (producer, mut consumer, []) = holding(small(), []);
+        let finish = || (consumer.close(), pops(&mut consumer, 1)).1;
+        let (accepted, popped) = race(|| producer.insert(0, 'x').is_ok(), finish);
+        format!("{accepted}|{popped}")
+    });
+}
+
+#[test]
+fn an_insert_races_a_third_threads_close() {
+    check(&["false|-", "true|x", "open"], || {
+        let (producer, mut consumer, []) = holding(small(), []);
+        let finish = || consumer.is_closed().then(|| pops(&mut consumer, 1));
+        match race3(|| producer.insert(0, 'x').is_ok(), || producer.close(), finish) {
+            (accepted, (), Some(popped)) => format!("{accepted}|{popped}"),
+            _ => "open".into(),
+        }
+    });
+}
+
+#[test]
+fn whoever_sees_the_channel_closed_sees_what_came_before() {
+    check(&["false", "true"], || {
+        let (producer, consumer, []) = holding(small(), []);
+        let note = Note::default();
+        let look = || consumer.is_closed().then(|| note.read()).is_some();
+        race(|| (note.write(), producer.close()), look).1.to_string()
+    });
+}
+
+#[test]
+fn the_last_producers_insert_is_received_before_the_end() {
+    check(&["x"], || {
+        let (producer, mut consumer, []) = holding(small(), []);
+        race(move || put(&producer, 0, 'x'), || receive_all(&mut consumer)).1
+    });
+}
+
+/// Slot 0 has an open segment to append to, and slot 1 needs a new one.
+fn reschedule_against_the_end(slot: u64) {
+    check(&["false|a", "true|a"], move || {
+        let (producer, mut consumer, [mut a]) = holding(small(), [0]);
+        producer.close();
+        let (moved, received) =
+            race(|| producer.reschedule(&mut a, slot).is_ok(), || receive_all(&mut consumer));
+        format!("{moved}|{received}")
+    });
+}
+
+#[test]
+fn recv_does_not_end_while_a_reschedule_appends() {
+    reschedule_against_the_end(0);
+}
+
+#[test]
+#[ignore = "slow"]
+fn recv_does_not_end_while_a_reschedule_opens_a_segment() {
+    reschedule_against_the_end(1);
+}
+
+type Counted = Arc<()>;
+
+/// A channel that holds one copy of the value that is returned with it.
+fn counting() -> (Producer<u64, Counted>, Consumer<u64, Counted>, Handle, Counted) {
+    let ((producer, consumer), value) = (channel(small()), Arc::new(()));
+    let handle = producer.insert(0, Arc::clone(&value)).unwrap();
+    (producer, consumer, handle, value)
+}
+
+fn insert_against_the_consumers_drop(slot: u64) {
+    check(&["false", "true"], move || {
+        let (producer, consumer, _, value) = counting();
+        let offered = Arc::clone(&value);
+        let finish = || (drop(consumer), Arc::strong_count(&value)).1;
+        let (outcome, copies) = race(|| producer.insert(slot, offered), finish);
+        assert_eq!(copies, 1 + usize::from(outcome.is_err()), "only a refused value lives on");
+        outcome.is_ok().to_string()
+    });
+}
+
+#[test]
+#[ignore = "slow"]
+fn an_append_that_races_the_consumers_drop_is_refused_or_dropped_by_it() {
+    insert_against_the_consumers_drop(0);
+}
+
+#[test]
+fn a_new_segment_that_races_the_consumers_drop_is_refused_or_dropped_by_it() {
+    insert_against_the_consumers_drop(1);
+}
+
+#[test]
+fn the_consumers_drop_waits_for_an_element_that_is_being_rescheduled() {
+    check(&["false 1", "true 1"], || {
+        let (producer, consumer, mut handle, value) = counting();
+        let finish = || (drop(consumer), Arc::strong_count(&value)).1;
+        let (moved, copies) = race(|| producer.reschedule(&mut handle, 1).is_ok(), finish);
+        format!("{moved} {copies}")
+    });
+}
+
+#[test]
+fn either_end_may_be_the_one_that_frees_the_table() {
+    check(&["1"], || {
+        let (producer, consumer, handle, value) = counting();
+        race(move || drop(producer.remove(handle)), || drop(consumer));
+        Arc::strong_count(&value).to_string()
+    });
+}

@@ -1,0 +1,115 @@
+//! Set-ups and checks that the models share. A priority is its own slot, and a value is a letter.
+
+use std::sync::atomic::Ordering::{Acquire, Release};
+
+use loom::cell::Cell;
+use loom::sync::atomic::AtomicBool;
+use mrpq_loom::{Config, Consumer, Handle, Producer, channel, race, with_borrowed_lane};
+
+pub type Sender = Producer<u64, char>;
+pub type Receiver = Consumer<u64, char>;
+
+/// A ring of two positions under one node, which keeps its empty ranges. It admits slots 0 to 3.
+pub fn small() -> Config<u64> {
+    Config::sliding(0..2, 1).unwrap()
+}
+
+/// A ring of four positions under two levels, which frees its empty ranges. It admits slots 0 to 7.
+pub fn tall() -> Config<u64> {
+    Config::sliding(0..6, 1).unwrap()
+}
+
+/// The far map alone.
+pub fn sparse() -> Config<u64> {
+    Config::sparse(0, 1).unwrap()
+}
+
+/// A channel that holds 'a', 'b' and so on in `slots`, put there through the first racer's lane.
+pub fn holding<const N: usize>(
+    config: Config<u64>,
+    slots: [u64; N],
+) -> (Sender, Receiver, [Handle; N]) {
+    let (producer, consumer) = channel(config);
+    let mut letters = 'a'..;
+    let handles = slots.map(|slot| put(&producer, slot, letters.next().unwrap()));
+    (producer, consumer, handles)
+}
+
+pub fn put(producer: &Sender, slot: u64, letter: char) -> Handle {
+    producer.insert(slot, letter).unwrap()
+}
+
+/// The letter of an element, or '-' for none.
+pub fn letter<P>(element: Option<(P, char)>) -> char {
+    element.map_or('-', |(_, letter)| letter)
+}
+
+pub fn pops(consumer: &mut Receiver, count: usize) -> String {
+    (0..count).map(|_| letter(consumer.pop())).collect()
+}
+
+/// Pops all that is left, and checks it against `len`.
+pub fn drain(consumer: &mut Receiver) -> String {
+    let len = consumer.len();
+    let left: Vec<_> = std::iter::from_fn(|| consumer.pop()).collect();
+    assert!(left.is_sorted_by_key(|(slot, _)| slot), "out of order: {left:?}");
+    assert_eq!(left.len(), len, "`len` disagrees with {left:?}");
+    left.into_iter().map(|(_, letter)| letter).collect()
+}
+
+/// Explores a model whose outcome is text: by custom what the racers got, a bar, and what was left.
+pub fn check(expected: &[&str], model: impl Fn() -> String + Send + Sync + 'static) {
+    mrpq_loom::explore(expected.iter().map(|&outcome| outcome.to_owned()), model);
+}
+
+/// Tells another racer that a call has returned.
+#[derive(Default)]
+pub struct Flag(AtomicBool);
+
+impl Flag {
+    pub fn raise(&self) {
+        self.0.store(true, Release);
+    }
+
+    pub fn is_raised(&self) -> bool {
+        self.0.load(Acquire)
+    }
+}
+
+/// Plain memory: loom fails the model unless the queue orders its writing before its reading.
+#[derive(Default)]
+pub struct Note(Cell<bool>);
+
+impl Note {
+    pub fn write(&self) {
+        self.0.set(true);
+    }
+
+    pub fn read(&self) {
+        assert!(self.0.get(), "the note is not written yet");
+    }
+}
+
+/// Races an insert of 'x' in `slot` against `count` pops, and then drains the channel.
+pub fn insert_against_pops(
+    producer: &Sender,
+    consumer: &mut Receiver,
+    slot: u64,
+    count: usize,
+) -> String {
+    let (_, popped) = race(|| put(producer, slot, 'x'), || pops(consumer, count));
+    format!("{popped}|{}", drain(consumer))
+}
+
+/// Removes each element, and returns their letters.
+pub fn remove_all<const N: usize>(producer: &Sender, handles: [Handle; N]) -> String {
+    String::from_iter(handles.map(|handle| letter(producer.remove(handle))))
+}
+
+/// Like [`holding`], but no lane has the segments open, so a removal that empties one unlinks it.
+pub fn holding_closed<const N: usize>(
+    config: Config<u64>,
+    slots: [u64; N],
+) -> (Sender, Receiver, [Handle; N]) {
+    with_borrowed_lane(|| holding(config, slots))
+}

@@ -1,0 +1,16 @@
+//! The models, a file for each protocol. `docs/loom.md` says how they work.
+
+mod append;
+mod capacity;
+mod close;
+mod common;
+mod far;
+mod handles;
+mod occupancy;
+mod pool;
+mod runs;
+mod scan;
+mod shared_consumer;
+mod sleep;
+mod slide;
+mod unlink;

@@ -1,0 +1,102 @@
+//! A consumer's going to sleep, against each call that must wake it. No sleep ever times out here.
+
+use std::time::{Duration, Instant};
+
+use mrpq_loom::{Config, Consumer, Handle, Producer, block_on, channel, race};
+
+use crate::common::*;
+
+#[test]
+fn an_insert_wakes_recv() {
+    check(&["x"], || {
+        let (producer, mut consumer, []) = holding(small(), []);
+        race(|| put(&producer, 0, 'x'), || letter(consumer.recv().ok())).1.into()
+    });
+}
+
+#[test]
+fn an_append_is_seen_or_wakes_recv_async() {
+    check(&["x"], || {
+        let (producer, mut consumer, _) = holding(small(), [0]);
+        assert_eq!(pops(&mut consumer, 1), "a");
+        race(|| put(&producer, 0, 'x'), || letter(block_on(consumer.recv_async()).ok())).1.into()
+    });
+}
+
+#[test]
+fn close_wakes_recv() {
+    check(&["-"], || {
+        let (producer, mut consumer, []) = holding(small(), []);
+        race(|| producer.close(), || letter(consumer.recv().ok())).1.into()
+    });
+}
+
+#[test]
+fn the_last_producers_drop_wakes_recv() {
+    check(&["-"], || {
+        let (producer, mut consumer, []) = holding(small(), []);
+        let other = consumer.producer();
+        let receive = || (drop(other), letter(consumer.recv().ok())).1;
+        race(|| drop(producer), receive).1.into()
+    });
+}
+
+const HOUR: Duration = Duration::from_secs(3600);
+
+/// A channel of slots two hours long, the first of which starts now. It holds 'a', due in `wait`.
+pub fn timers(
+    wait: Duration,
+) -> (Producer<Instant, char>, Consumer<Instant, char>, Handle, Instant) {
+    let now = Instant::now();
+    let (producer, consumer) = channel(Config::sliding(now..now + 4 * HOUR, 2 * HOUR).unwrap());
+    let handle = producer.insert(now + wait, 'a').unwrap();
+    (producer, consumer, handle, now)
+}
+
+#[test]
+fn an_earlier_insert_wakes_recv_due() {
+    check(&["x"], || {
+        let (producer, mut consumer, _, now) = timers(3 * HOUR);
+        race(|| producer.insert(now, 'x').unwrap(), || letter(consumer.recv_due().ok())).1.into()
+    });
+}
+
+fn reschedule_into_the_past(wait: Duration) {
+    check(&["a"], move || {
+        let (producer, mut consumer, mut a, now) = timers(wait);
+        let reschedule = || producer.reschedule(&mut a, now).unwrap();
+        race(reschedule, || letter(consumer.recv_due().ok())).1.into()
+    });
+}
+
+#[test]
+fn a_reschedule_to_an_earlier_slot_wakes_recv_due() {
+    reschedule_into_the_past(3 * HOUR);
+}
+
+#[test]
+fn a_reschedule_inside_the_front_slot_wakes_recv_due() {
+    reschedule_into_the_past(HOUR);
+}
+
+#[test]
+fn removing_the_last_element_of_a_closed_channel_wakes_recv_due() {
+    check(&["a-"], || {
+        let (producer, mut consumer, a, _) = timers(HOUR);
+        producer.close();
+        let (removed, received) = race(|| producer.remove(a), || consumer.recv_due().ok());
+        String::from_iter([removed, received].map(letter))
+    });
+}
+
+#[test]
+fn removing_the_last_element_races_the_last_producers_drop() {
+    check(&["a-"], || {
+        let (producer, consumer, a, _) = timers(HOUR);
+        let consumer = consumer.into_shared();
+        let receive = || consumer.recv_due().ok();
+        let (removed, (), received) =
+            mrpq_loom::race3(|| consumer.remove(a), || drop(producer), receive);
+        String::from_iter([removed, received].map(letter))
+    });
+}
