@@ -5,21 +5,9 @@
 
 use mrpq_bench::paper::{Costs, OPERATIONS, QUEUES, Size};
 
-const RUNS: usize = 5;
 /// The powers of ten of n, and of two of r: first n grows, then r at a small and at a large n.
-const SIZES: [(u32, u32); 11] = [
-    (3, 12),
-    (4, 12),
-    (5, 12),
-    (6, 12),
-    (7, 12),
-    (3, 4),
-    (3, 20),
-    (3, 24),
-    (6, 4),
-    (6, 16),
-    (6, 20),
-];
+const SIZES: [(u32, u32); 10] =
+    [(3, 12), (4, 12), (5, 12), (6, 12), (7, 12), (3, 4), (3, 20), (3, 24), (6, 4), (6, 20)];
 
 fn main() {
     let (flags, filters): (Vec<String>, Vec<String>) =
@@ -51,12 +39,13 @@ fn main() {
 
 /// The queues take turns, so that a slow spell of the machine falls on all of them.
 fn medians(size: Size) -> [Costs; QUEUES.len()] {
-    let runs = [(); RUNS].map(|()| QUEUES.map(|(_, measure)| measure(size)));
+    let count = if size.elements > 1_000_000 { 3 } else { 5 };
+    let runs = Vec::from_iter((0..count).map(|_| QUEUES.map(|(_, measure)| measure(size))));
     std::array::from_fn(|queue| {
         std::array::from_fn(|operation| {
-            let mut times = runs.map(|run| run[queue][operation]);
+            let mut times = Vec::from_iter(runs.iter().map(|run| run[queue][operation]));
             times.sort_by(f64::total_cmp);
-            times[RUNS / 2]
+            times[count / 2]
         })
     })
 }

@@ -11,6 +11,7 @@ use crate::{HeapHandle, IndexedHeap};
 const RESOLUTION: u64 = 1024;
 /// A small queue is filled again until each operation has been timed this often.
 const TIMED_CALLS: usize = 20_000;
+const MAX_BATCH: usize = 100_000;
 
 /// The columns of Table 1.
 pub const OPERATIONS: [&str; 4] = ["insert", "peek", "extract-min", "extract"];
@@ -49,11 +50,11 @@ fn queue(config: Result<Config<u64>, mrpq::ConfigError>) -> Queue<u64, u64> {
     Queue::new(black_box(config.expect("a table of at most 2^24 slots")))
 }
 
-/// Fills the queue, then times each operation on a tenth of it, so that it stays near its size.
+/// Fills the queue, then times each operation on at most a tenth of it, to stay near its size.
 /// A window that `slides` moves on as the queue drains, and the next fill starts where it stopped.
 fn measure<Q: Operations>(mut queue: Q, size: Size, slides: bool) -> Costs {
     let mut random = fastrand::Rng::with_seed(1);
-    let batch = size.elements / 10;
+    let batch = (size.elements / 10).min(MAX_BATCH);
     let rounds = TIMED_CALLS.div_ceil(batch);
     let mut totals = [Duration::ZERO; 4];
     let mut start = 0;
