@@ -5,10 +5,10 @@ use std::pin::Pin;
 use std::task::{Context, Waker};
 use std::time::{Duration, Instant};
 
-use mrpq::Config;
+use mrpq::{Config, Timer};
 use nexus_timer::Wheel;
 use parking_lot::Mutex;
-use tokio::time::Sleep;
+use tokio::runtime::{Builder, Runtime};
 
 use super::threads::{Job, ns_each, race};
 use crate::{Case, Settings};
@@ -23,7 +23,7 @@ pub fn case(settings: Settings) -> Case {
     Case::new("churn", THREADS)
         .with("mrpq", move || ours(each))
         .with("locked-wheel", move || locked_wheel(each))
-        .with("tokio", move || tokio_sleep(each))
+        .with("tokio", move || tokio_sleep::<ARMED>(each))
 }
 
 /// Runs `work` on every thread.
@@ -70,22 +70,50 @@ fn locked_wheel(each: usize) -> f64 {
     })
 }
 
-fn tokio_sleep(each: usize) -> f64 {
-    let runtime = tokio::runtime::Builder::new_multi_thread()
-        .worker_threads(THREADS)
-        .enable_time()
-        .build()
-        .expect("the runtime starts");
+/// Arming and dropping sleep futures: as above, and with each one dropped before the next.
+pub fn sleep_cases(settings: Settings) -> [Case; 2] {
+    let each = settings.size(1_000_000);
+    let case = |name: &str, ours: fn(usize) -> f64, tokio: fn(usize) -> f64| {
+        Case::new(name, THREADS).with("mrpq", move || ours(each)).with("tokio", move || tokio(each))
+    };
+    [
+        case("sleep/1024-armed", our_sleep::<ARMED>, tokio_sleep::<ARMED>),
+        case("sleep/1-armed", our_sleep::<1>, tokio_sleep::<1>),
+    ]
+}
+
+/// One thread's work, for futures: the first poll arms one, and dropping it cancels it.
+fn rotate_sleeps<const KEPT: usize, S: Future>(each: usize, sleep: impl Fn(Duration) -> S) {
+    let mut context = Context::from_waker(Waker::noop());
+    // The boxes are reused, since a task would hold its sleep without allocating.
+    let mut armed: [Pin<Box<Option<S>>>; KEPT] = array::from_fn(|_| Box::pin(None));
+    for index in 0..each {
+        let oldest = &mut armed[index % KEPT];
+        oldest.set(Some(sleep(TIMEOUT)));
+        let polled = oldest.as_mut().as_pin_mut().map(|sleep| sleep.poll(&mut context));
+        assert!(polled.is_some_and(|poll| poll.is_pending()));
+    }
+}
+
+fn our_sleep<const KEPT: usize>(each: usize) -> f64 {
+    let timer = millisecond_timer();
+    time(each, || rotate_sleeps::<KEPT, _>(each, |delay| timer.sleep(delay)))
+}
+
+fn tokio_sleep<const KEPT: usize>(each: usize) -> f64 {
+    let runtime = tokio_runtime(THREADS);
     time(each, || {
         let _inside = runtime.enter();
-        let mut context = Context::from_waker(Waker::noop());
-        // The boxes are reused, since a task would hold its sleep without allocating.
-        let mut armed: [Pin<Box<Option<Sleep>>>; ARMED] = array::from_fn(|_| Box::pin(None));
-        for index in 0..each {
-            let oldest = &mut armed[index % ARMED];
-            oldest.set(Some(tokio::time::sleep(TIMEOUT)));
-            let polled = oldest.as_mut().as_pin_mut().map(|sleep| sleep.poll(&mut context));
-            assert!(polled.is_some_and(|poll| poll.is_pending()));
-        }
+        rotate_sleeps::<KEPT, _>(each, tokio::time::sleep);
     })
+}
+
+/// Ours, at the resolution of tokio's.
+pub fn millisecond_timer() -> Timer {
+    Timer::new(Duration::from_millis(1)).expect("the timer starts")
+}
+
+pub fn tokio_runtime(workers: usize) -> Runtime {
+    let runtime = Builder::new_multi_thread().worker_threads(workers).enable_time().build();
+    runtime.expect("the runtime starts")
 }

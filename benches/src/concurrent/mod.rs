@@ -3,6 +3,7 @@
 mod burst;
 mod churn;
 mod latency;
+mod lateness;
 mod pattern;
 mod peers;
 mod ping_pong;
@@ -86,6 +87,8 @@ pub fn cases(settings: Settings) -> Vec<Case> {
     let near_empty = Stream { lead: Some(15), ..from_empty };
     cases.push(Lineup::new("near-empty", near_empty).against_all().case);
     cases.push(churn::case(settings));
+    cases.extend(churn::sleep_cases(settings));
+    cases.push(lateness::case(settings));
     cases.extend(off_the_window(usual));
     cases.extend(patterns("pattern", usual));
     cases.extend(patterns("pattern-from-empty", from_empty));

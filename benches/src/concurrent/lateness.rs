@@ -1,0 +1,100 @@
+//! How late a million timers fire, at a resolution of 1 ms.
+
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::{Arc, mpsc};
+use std::time::{Duration, Instant};
+
+use super::churn::{millisecond_timer, tokio_runtime};
+use super::threads::ns_each;
+use crate::{Case, Sample, Settings};
+
+const WORKERS: usize = 2;
+/// The time allowed for arming each timer before the first is due, and the mean gap between two.
+const PACE: Duration = Duration::from_micros(2);
+
+/// The time reported is the mean lateness. `mrpq` and `tokio` each wake a task for every timer, on
+/// the same kind of runtime. `mrpq-jobs` runs a job on the timer's thread instead.
+pub fn case(settings: Settings) -> Case {
+    Case::new("lateness", WORKERS)
+        .with("mrpq", move || {
+            let timer = millisecond_timer();
+            as_tasks(settings, |deadline| timer.sleep_until(deadline))
+        })
+        .with("tokio", move || as_tasks(settings, |due| tokio::time::sleep_until(due.into())))
+        .with("mrpq-jobs", move || {
+            let timer = millisecond_timer();
+            measure(settings, |alarm| {
+                timer.at(alarm.deadline, || alarm.ring()).expect("the timer is running");
+            })
+        })
+}
+
+fn as_tasks<S: Future + Send + 'static>(
+    settings: Settings,
+    sleep_until: impl Fn(Instant) -> S,
+) -> Sample {
+    let runtime = tokio_runtime(WORKERS);
+    let _inside = runtime.enter();
+    measure(settings, |alarm| {
+        let sleep = sleep_until(alarm.deadline);
+        runtime.spawn(async move {
+            sleep.await;
+            alarm.ring();
+        });
+    })
+}
+
+struct Log {
+    /// Nanoseconds late, in the order of firing. Relaxed throughout: the `Arc` orders the drop.
+    late: Vec<AtomicU64>,
+    fired: AtomicU64,
+    done: mpsc::Sender<Vec<u64>>,
+}
+
+/// The last alarm to go hands the results over, so nothing polls for the end.
+impl Drop for Log {
+    fn drop(&mut self) {
+        let fired = self.late.drain(..*self.fired.get_mut() as usize);
+        _ = self.done.send(fired.map(AtomicU64::into_inner).collect());
+    }
+}
+
+struct Alarm {
+    deadline: Instant,
+    log: Arc<Log>,
+}
+
+impl Alarm {
+    fn ring(self) {
+        let late = Instant::now().checked_duration_since(self.deadline).expect("a timer was early");
+        let index = self.log.fired.fetch_add(1, Relaxed) as usize;
+        self.log.late[index].store(late.as_nanos() as u64, Relaxed);
+    }
+}
+
+fn measure(settings: Settings, arm: impl Fn(Alarm)) -> Sample {
+    let (count, (done, results)) = (settings.size(1_000_000), mpsc::channel());
+    // Not zeroes, whose pages would be mapped only while timers fire.
+    let late = (0..count).map(|_| AtomicU64::new(u64::MAX)).collect();
+    let log = Arc::new(Log { late, fired: AtomicU64::new(0), done });
+    let (span, mut random) = (PACE * count as u32, fastrand::Rng::with_seed(settings.seed));
+    let start = Instant::now();
+    for log in std::iter::repeat_n(log, count) {
+        arm(Alarm { deadline: start + span.mul_f64(1.0 + random.f64()), log });
+    }
+    // Above `PACE`, arming was not over when the first timer fell due.
+    let arming = ("arm_ns", ns_each(start.elapsed(), count));
+    let mut late = results.recv().expect("the log reports when it is dropped");
+    assert_eq!(late.len(), count, "a timer was early or lost");
+    late.sort_unstable();
+    let percentile = |percent: usize| late[(count - 1) * percent / 100] as f64;
+    let figures = [("late_p50_ns", 50), ("late_p99_ns", 99), ("late_max_ns", 100)];
+    Sample {
+        ns: late.iter().sum::<u64>() as f64 / count as f64,
+        figures: figures
+            .map(|(name, at)| (name, percentile(at)))
+            .into_iter()
+            .chain([arming])
+            .collect(),
+    }
+}
