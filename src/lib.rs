@@ -78,3 +78,8 @@ pub use handle::Handle;
 pub use priority::Priority;
 pub use queue::{Drain, IntoIter, Iter, Queue};
 pub use timer::{Sleep, TimeoutError, Timer, TimerError, TimerId};
+
+/// Runs the guide's code blocks as tests.
+#[cfg(doctest)]
+#[doc = include_str!("../docs/guide.md")]
+struct Guide;
