@@ -207,6 +207,11 @@ fn a_producer_frozen_while_the_window_slides_stops_nobody() {
 }
 
 #[test]
+fn a_producer_frozen_while_its_priorities_only_rise_stops_nobody() {
+    others_carry_on(Config::sliding(0..4096, 1).unwrap(), 1, 1);
+}
+
+#[test]
 fn a_producer_frozen_outside_the_window_stops_nobody() {
     others_carry_on(Config::sliding(0..64, 1).unwrap(), 0, 1 << 50);
 }

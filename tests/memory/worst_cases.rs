@@ -2,11 +2,12 @@
 
 use super::*;
 
-/// Inserts `count` elements `gap` slots apart, and then drains them.
+/// Inserts `count` elements `gap` slots apart, and then drains them. They go in falling order,
+/// because rising ones would share segments.
 fn spaced_out(window: u64, count: u64, gap: u64, limit_each: usize, limit_drained: usize) {
     measure(|meter| {
         let mut queue = sliding(window);
-        for value in 0..count {
+        for value in (0..count).rev() {
             queue.0.insert(value * gap * RESOLUTION, value).unwrap();
         }
         check("an element", each(meter.live(), count), limit_each);
@@ -82,7 +83,7 @@ fn a_thread_that_stalls_while_pinned_holds_garbage_until_it_goes_on() {
         for (name, shift, limit) in [("one slot", 63, 20), ("a slot each", 0, 200)] {
             let before = meter.live();
             for batch in 0..1000 {
-                for value in batch * 1000..(batch + 1) * 1000 {
+                for value in (batch * 1000..(batch + 1) * 1000).rev() {
                     queue.0.insert((value >> shift) * RESOLUTION, value).unwrap();
                 }
                 assert!((0..1000).all(|_| queue.1.pop().is_some()));
