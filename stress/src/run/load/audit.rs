@@ -38,6 +38,7 @@ pub fn audit<Q: ProducerEnd>(
     };
     pump.run(&mut auditor, |producer, job| job.work(queue, plan, producer))?;
     auditor.ledger.check_len(queue.len());
+    auditor.recorder.note_peak(queue.bytes_held() as u64);
     // The limit shows a surplus, yet ends on a queue that repeats an element for ever.
     auditor.pop(auditor.ledger.outstanding() + BLOCK);
     auditor.ledger.check_len(queue.len());

@@ -33,18 +33,24 @@ pub struct Recorder {
     samples: Vec<Sample>,
     interval: Duration,
     next: Duration,
+    peak: u64,
 }
 
 impl Recorder {
     pub fn new() -> Self {
-        Self { samples: Vec::new(), interval: FIRST_INTERVAL, next: FIRST_INTERVAL }
+        Self { samples: Vec::new(), interval: FIRST_INTERVAL, next: FIRST_INTERVAL, peak: 0 }
     }
 
     pub fn is_due(&self, elapsed: Duration) -> bool {
         elapsed >= self.next
     }
 
+    pub fn note_peak(&mut self, bytes_held: u64) {
+        self.peak = self.peak.max(bytes_held);
+    }
+
     pub fn record(&mut self, sample: Sample) {
+        self.note_peak(sample.bytes_held);
         if self.samples.len() == MOST_SAMPLES {
             self.samples = self.samples.iter().copied().step_by(2).collect();
             self.interval *= 2;
@@ -66,7 +72,7 @@ impl Recorder {
         let held = trend(|sample| Some(sample.bytes_held));
         let resident = trend(|sample| sample.resident_bytes);
         let level = held.map(|held| held.is_level() && resident.is_none_or(Trend::is_level));
-        Memory { level, held, resident, bytes_held_drained, samples }
+        Memory { level, held, resident, bytes_held_peak: self.peak, bytes_held_drained, samples }
     }
 }
 
@@ -89,6 +95,7 @@ pub struct Memory {
     pub level: Option<bool>,
     held: Option<Trend>,
     resident: Option<Trend>,
+    bytes_held_peak: u64,
     bytes_held_drained: u64,
     samples: Vec<Sample>,
 }
@@ -96,8 +103,7 @@ pub struct Memory {
 impl fmt::Display for Memory {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let size = |bytes: u64| HumanBytes(bytes).to_string();
-        let peak = self.samples.iter().map(|sample| sample.bytes_held).max().unwrap_or(0);
-        let (peak, drained) = (size(peak), size(self.bytes_held_drained));
+        let (peak, drained) = (size(self.bytes_held_peak), size(self.bytes_held_drained));
         writeln!(f, "memory      the queue held up to {peak}, and {drained} once drained")?;
         let Some(level) = self.level else { return Ok(()) };
         writeln!(f, "{:>19} {:>12} {:>12} {:>12}", "seconds", "queued", "held", "resident")?;

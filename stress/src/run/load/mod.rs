@@ -11,6 +11,7 @@ mod race;
 mod tests;
 
 use std::fmt;
+use std::time::Duration;
 
 use indicatif::HumanCount;
 use mrpq::Config;
@@ -54,7 +55,7 @@ pub fn execute(options: &Options, session: Session) -> Result<(), Failure> {
 
     let (producer, mut consumer) = mrpq::channel(config);
     // However short the run, it does some work to pass judgement on.
-    let clock = |tally: &Tally| session.tick().or((tally.inserted == 0).then(|| session.elapsed()));
+    let clock = |tally: &Tally| session.tick().or((tally.inserted == 0).then_some(Duration::ZERO));
     let Audit { tally, memory } = audit((&producer, &mut consumer), &plan, &pump, clock)?;
     let seconds = session.finish();
     drop((producer, consumer));
