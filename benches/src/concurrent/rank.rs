@@ -10,7 +10,7 @@ use crate::{Case, Sample};
 /// The usual stream at several resolutions. The window always covers the same priorities.
 pub fn case(usual: Stream) -> Case {
     let mut case = Case::new("resolution", usual.threads());
-    for resolution in [RESOLUTION, 1, 4, 16, 64, 256, 4096, 16_384, 65_536] {
+    for resolution in [RESOLUTION, 1, 16, 64, 256, 4096, 16_384, 65_536] {
         let config = sliding(SLOTS * RESOLUTION / resolution, resolution);
         let stream = Stream { config, ..usual };
         // The replay is deterministic, so once serves every round.

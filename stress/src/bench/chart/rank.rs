@@ -1,6 +1,7 @@
 //! Throughput against rank error, with a point for each resolution.
 
 use plotters::prelude::*;
+use plotters::style::text_anchor::{HPos, Pos, VPos};
 
 use super::{CaseResult, Drawn, GRID, LABEL, OURS, PEER, TITLE, page, throughput};
 
@@ -39,13 +40,19 @@ pub fn draw(cases: &[CaseResult]) -> Drawn<Option<String>> {
             .bold_line_style(GRID)
             .max_light_lines(0)
             .draw()?;
+        // An exact peer has no resolution to trade, so it is a level line.
+        for &(name, (_, rate)) in &exact {
+            chart
+                .draw_series(LineSeries::new([(1.0, rate), (rank, rate)], PEER.stroke_width(2)))?;
+            let label = Text::new(format!("{name} (exact)"), (-130, -18), LABEL);
+            chart.draw_series([EmptyElement::at((rank, rate)) + label])?;
+        }
         chart.draw_series(LineSeries::new(line, OURS.stroke_width(2)))?;
-        let ours = points.iter().map(|(resolution, at)| (resolution.to_string(), *at, OURS, 6));
-        let peers = exact.iter().map(|&(name, at)| (name.clone(), at, PEER, -6));
-        chart.draw_series(ours.chain(peers).map(|(label, at, colour, drop)| {
+        let above = TextStyle::from(LABEL).pos(Pos::new(HPos::Center, VPos::Bottom));
+        chart.draw_series(points.iter().map(|&(resolution, at)| {
             EmptyElement::at(at)
-                + Circle::new((0, 0), 5, colour.filled())
-                + Text::new(label, (8, drop), LABEL)
+                + Circle::new((0, 0), 5, OURS.filled())
+                + Text::new(resolution.to_string(), (0, -10), above.clone())
         }))?;
         Ok(())
     })
