@@ -24,7 +24,7 @@ const CLASSES: usize = 5;
 const TOP_GRADE: u8 = 2 * (CLASSES as u8 - 1);
 /// The most that a chunk's cells take, unless one element is larger.
 const CHUNK_BYTES: usize = 2048;
-/// The most that the spare chunks of one class take, unless one chunk is larger.
+/// What the spare chunks of one class may take, rounded up to whole chunks.
 const SPARE_BYTES: usize = 4096;
 /// Fewer vacant headers than this are not worth packing.
 const MIN_VACANT: usize = 64;
@@ -39,6 +39,12 @@ pub(super) struct Chunk<E> {
 }
 
 impl<E> Chunk<E> {
+    /// The handle of `place`, which is in this chunk.
+    #[inline]
+    pub(super) fn handle(&self, Place { chunk, cell }: Place) -> Handle {
+        Handle { stamp: self.stamp, place: u64::from(chunk) << 32 | u64::from(cell) }
+    }
+
     fn vacant() -> Self {
         Self { cells: Cells::new(0), slot: 0, stamp: 0, previous: NONE, next: NONE }
     }
@@ -63,6 +69,16 @@ pub(super) struct Arena<E> {
 impl<E> Arena<E> {
     const CELL_BYTES: usize = if size_of::<E>() == 0 { 1 } else { size_of::<E>() };
 
+    /// The most spare chunks of each class.
+    const SPARE_LIMITS: [usize; CLASSES] = {
+        let (mut limits, mut class) = ([0; CLASSES], 0);
+        while class < CLASSES {
+            limits[class] = SPARE_BYTES.div_ceil(Self::capacity(class) * Self::CELL_BYTES);
+            class += 1;
+        }
+        limits
+    };
+
     pub(super) fn new() -> Self {
         Self {
             chunks: vec![Chunk::vacant()],
@@ -73,19 +89,19 @@ impl<E> Arena<E> {
         }
     }
 
-    #[inline]
-    fn capacity(class: usize) -> usize {
-        let largest = (CHUNK_BYTES / Self::CELL_BYTES).min(Cells::<E>::MAX);
-        (largest >> (CLASSES - 1 - class)).max(1)
+    const fn capacity(class: usize) -> usize {
+        let fitting = CHUNK_BYTES / Self::CELL_BYTES;
+        let largest = if fitting < Cells::<E>::MAX { fitting } else { Cells::<E>::MAX };
+        largest.div_ceil(1 << (CLASSES - 1 - class)) + (largest == 0) as usize
     }
 
-    /// Starts the list of `slot`, with one small chunk.
-    #[inline]
-    pub(super) fn start_list(&mut self, slot: u64) -> ChunkId {
-        let id = self.acquire(slot, 0);
-        let chunk = &mut self[id];
+    /// Starts the list of `slot`, with one small chunk that holds `element`.
+    #[inline(always)]
+    pub(super) fn start_list(&mut self, slot: u64, element: E) -> (ChunkId, Handle) {
+        let (id, chunk) = self.acquire(slot, 0);
         (chunk.previous, chunk.next) = (id, id);
-        id
+        let cell = chunk.cells.push(element);
+        (id, chunk.handle(Place { chunk: id, cell }))
     }
 
     /// Adds a chunk after `tail`: a larger one, unless the slot loses most of what it is given.
@@ -94,7 +110,7 @@ impl<E> Arena<E> {
         let Chunk { ref cells, slot, next: head, .. } = self[tail];
         let grade = cells.grade;
         let grade = if cells.is_mostly_live() { grade + 1 } else { grade.saturating_sub(1) };
-        let id = self.acquire(slot, grade.min(TOP_GRADE));
+        let (id, _) = self.acquire(slot, grade.min(TOP_GRADE));
         self.link(tail, id);
         self.link(id, head);
         id
@@ -115,15 +131,15 @@ impl<E> Arena<E> {
         self[next].previous = previous;
     }
 
-    #[inline]
-    fn acquire(&mut self, slot: u64, grade: u8) -> ChunkId {
+    #[inline(always)]
+    fn acquire(&mut self, slot: u64, grade: u8) -> (ChunkId, &mut Chunk<E>) {
         let class = usize::from(grade / 2);
         let id = self.spare[class].pop().unwrap_or_else(|| self.allocate(class));
         let stamp = self.stamps.fresh();
         let chunk = &mut self[id];
         chunk.cells.rewind();
         (chunk.slot, chunk.stamp, chunk.cells.grade) = (slot, stamp, grade);
-        id
+        (id, chunk)
     }
 
     #[inline(never)]
@@ -146,7 +162,7 @@ impl<E> Arena<E> {
     pub(super) fn release(&mut self, id: ChunkId) -> bool {
         let class = usize::from(self[id].cells.grade / 2);
         let spare = &mut self.spare[class];
-        if spare.len() * Self::capacity(class) < (SPARE_BYTES / Self::CELL_BYTES).max(1) {
+        if spare.len() < Self::SPARE_LIMITS[class] {
             spare.push(id);
             false
         } else {
@@ -183,11 +199,6 @@ impl<E> Arena<E> {
         }
         (self.spare, self.vacant) = Default::default();
         new_ids
-    }
-
-    #[inline]
-    pub(super) fn handle(&self, Place { chunk, cell }: Place) -> Handle {
-        Handle { stamp: self[chunk].stamp, place: u64::from(chunk) << 32 | u64::from(cell) }
     }
 
     /// The cell that `handle` was made for, unless its chunk was reused. It may be empty by now.

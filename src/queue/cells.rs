@@ -68,7 +68,6 @@ impl<E> Cells<E> {
         assert!(!self.is_used_up());
         // SAFETY: the cell is below the capacity, and so inside the allocation.
         unsafe { self.start.add(cell.into()).write(element) };
-        self.prefetch_at(usize::from(cell) * size_of::<E>() + LINE);
         self.live |= 1 << cell;
         self.filled += 1;
         cell.into()
@@ -108,6 +107,12 @@ impl<E> Cells<E> {
         for offset in (0..usize::from(self.capacity) * size_of::<E>()).step_by(LINE) {
             self.prefetch_at(offset);
         }
+    }
+
+    /// Starts to load the line after that of `cell`, for the pushes to come.
+    #[inline]
+    pub(super) fn prefetch_after(&self, cell: u32) {
+        self.prefetch_at(cell as usize * size_of::<E>() + LINE);
     }
 
     #[inline]

@@ -28,23 +28,25 @@ impl<E> Slots<E> {
     // Left to itself the compiler makes a call, which costs a sixth of a pop and an insert.
     #[inline(always)]
     pub(super) fn push(&mut self, slot: u64, element: E) -> Handle {
-        if !self.tails.in_window(slot) {
-            self.tails.follow(slot, self.front_slot.min(slot));
-        }
-        let mut chunk = self.tails.get(slot);
-        if chunk == NONE {
-            chunk = self.arena.start_list(slot);
-            self.tails.set(slot, chunk);
-            if slot <= self.front_slot {
-                (self.front, self.front_slot) = (chunk, slot);
-            }
-        } else if self.arena[chunk].cells.is_used_up() {
-            chunk = self.arena.extend_list(chunk);
-            self.tails.set(slot, chunk);
-        }
-        let cell = self.arena[chunk].cells.push(element);
+        let mut tail = self.tails.get_for_insert(slot, self.front_slot);
         self.len += 1;
-        self.arena.handle(Place { chunk, cell })
+        if tail == NONE {
+            let (id, handle) = self.arena.start_list(slot, element);
+            self.tails.set(slot, id);
+            if slot <= self.front_slot {
+                (self.front, self.front_slot) = (id, slot);
+            }
+            return handle;
+        }
+        let mut chunk = &mut self.arena[tail];
+        if chunk.cells.is_used_up() {
+            tail = self.arena.extend_list(tail);
+            self.tails.set(slot, tail);
+            chunk = &mut self.arena[tail];
+        }
+        let cell = chunk.cells.push(element);
+        chunk.cells.prefetch_after(cell);
+        chunk.handle(Place { chunk: tail, cell })
     }
 
     /// The place of the element that leaves next.
@@ -98,26 +100,35 @@ impl<E> Slots<E> {
         Some(element)
     }
 
-    #[inline]
+    #[inline(always)]
     fn unlink(&mut self, id: ChunkId) {
-        let Chunk { slot, previous, next, .. } = self.arena[id];
+        let Chunk { slot, next, .. } = self.arena[id];
         if next == id {
-            self.tails.remove(slot);
             if self.front == id {
-                let (slot, tail) = self.tails.first_from(slot).unwrap_or((u64::MAX, NONE));
+                let (slot, tail) =
+                    self.tails.first_after_removing(slot).unwrap_or((u64::MAX, NONE));
                 (self.front, self.front_slot) = (self.arena[tail].next, slot);
+            } else {
+                self.tails.remove(slot);
             }
         } else {
-            self.arena.link(previous, next);
-            if self.front == id {
-                self.front = next;
-                self.arena.look_ahead(next);
-            } else if self.tails.get(slot) == id {
-                self.tails.set(slot, previous);
-            }
+            self.shorten_list(id);
         }
         if self.arena.release(id) {
             self.pack();
+        }
+    }
+
+    /// Takes chunk `id` out of a list that has others.
+    #[inline(never)]
+    fn shorten_list(&mut self, id: ChunkId) {
+        let Chunk { slot, previous, next, .. } = self.arena[id];
+        self.arena.link(previous, next);
+        if self.front == id {
+            self.front = next;
+            self.arena.look_ahead(next);
+        } else if self.tails.get(slot) == id {
+            self.tails.set(slot, previous);
         }
     }
 
@@ -125,7 +136,7 @@ impl<E> Slots<E> {
         let mut next = self.first();
         while let Some(place) = next {
             // A handle, unlike a place, survives the packing that a removal may start.
-            let following = self.after(place).map(|place| self.arena.handle(place));
+            let following = self.after(place).map(|place| self.arena[place.chunk].handle(place));
             if !self.get_mut(place).is_some_and(&mut keep) {
                 self.take(place);
             }

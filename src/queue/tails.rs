@@ -41,19 +41,29 @@ impl Tails {
     }
 
     #[inline]
-    pub(super) fn in_window(&self, slot: u64) -> bool {
+    fn in_window(&self, slot: u64) -> bool {
         slot.wrapping_sub(self.start) < self.width()
     }
 
     #[inline]
     fn position(&self, slot: u64) -> usize {
-        slot as usize & (self.ring.len() - 1)
+        slot as usize & self.ring.len().wrapping_sub(1)
     }
 
     /// The tail of `slot`, or `NONE`.
     #[inline]
     pub(super) fn get(&self, slot: u64) -> ChunkId {
         if self.in_window(slot) { self.ring[self.position(slot)] } else { self.get_outside(slot) }
+    }
+
+    /// As `get`, but lets the window follow. `front` is the lowest occupied slot, or `u64::MAX`.
+    #[inline]
+    pub(super) fn get_for_insert(&mut self, slot: u64, front: u64) -> ChunkId {
+        if self.in_window(slot) {
+            return self.ring[self.position(slot)];
+        }
+        self.follow(slot, front.min(slot));
+        self.get(slot)
     }
 
     #[inline(never)]
@@ -97,8 +107,20 @@ impl Tails {
         self.outside.remove(&slot);
     }
 
+    /// Forgets `lowest`, the lowest occupied slot, and gives the next with its tail.
+    #[inline(always)]
+    pub(super) fn first_after_removing(&mut self, lowest: u64) -> Option<(u64, ChunkId)> {
+        let (near, position) = (self.in_window(lowest), self.position(lowest));
+        self.remove(lowest);
+        // Nothing in the ring is lower, so a later position is that much higher a slot.
+        match near.then(|| self.occupied.next(position)).flatten() {
+            Some(next) => Some((lowest + (next - position) as u64, self.ring[next])),
+            None => self.first_from(lowest),
+        }
+    }
+
     /// The lowest occupied slot at or above `from`, and its tail.
-    #[inline]
+    #[inline(never)]
     pub(super) fn first_from(&self, from: u64) -> Option<(u64, ChunkId)> {
         let inside = self.first_inside_from(from);
         if self.outside.is_empty() || (inside.is_some() && from >= self.start) {
@@ -127,7 +149,7 @@ impl Tails {
     /// Moves the window, if that pays, for an insert into `missed`. `lowest` is the lowest occupied
     /// slot, counting that one.
     #[inline(never)]
-    pub(super) fn follow(&mut self, missed: u64, lowest: u64) {
+    fn follow(&mut self, missed: u64, lowest: u64) {
         let Some(reach) = self.width().checked_sub(1) else { return };
         if lowest >= self.start {
             // What room is left goes half behind the front, for inserts that are a little late.
@@ -180,9 +202,7 @@ mod tests {
     use super::*;
 
     fn insert(tails: &mut Tails, slot: u64) {
-        if !tails.in_window(slot) {
-            tails.follow(slot, tails.first_from(0).map_or(slot, |(lowest, _)| lowest.min(slot)));
-        }
+        tails.get_for_insert(slot, tails.first_from(0).map_or(u64::MAX, |(front, _)| front));
         tails.set(slot, 1);
     }
 
