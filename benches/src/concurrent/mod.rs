@@ -135,6 +135,7 @@ fn patterns(group: &str, base: Stream) -> Vec<Case> {
         ("descending", pattern::descending),
         ("one-priority", pattern::constant),
         ("one-per-slot", pattern::one_per_slot),
+        ("scattered", pattern::scattered),
     ];
     let mut cases = Vec::from(
         patterns

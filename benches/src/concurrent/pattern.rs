@@ -60,6 +60,11 @@ pub fn one_per_slot(draw: &mut Draw) -> u64 {
     draw.sequence * RESOLUTION
 }
 
+/// About one element a slot, in no order: uniform over the million slots after the clock's.
+pub fn scattered(draw: &mut Draw) -> u64 {
+    (draw.clock + draw.rng.u64(..1 << 20)) * RESOLUTION
+}
+
 /// Uniform over a few levels.
 pub fn levels(draw: &mut Draw) -> u64 {
     draw.rng.u64(..LEVELS)
