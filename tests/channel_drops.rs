@@ -99,7 +99,7 @@ fn one_panicking_drop_does_not_keep_the_rest_from_being_dropped() {
         drop(producer);
         log.assert_dropped_once(200);
     }
-    on_every_channel(|producer, consumer, log| check(producer, consumer, log));
+    on_every_channel(check);
     on_every_channel(|producer, consumer, log| check(producer, consumer.into_shared(), log));
 }
 
@@ -158,7 +158,7 @@ fn a_value_dropped_with_the_consumer_can_call_the_channel() {
         drop(consumer);
         log.assert_dropped_once(200);
     }
-    on_every_channel(|producer, consumer, log| check(producer, consumer, log));
+    on_every_channel(check);
     on_every_channel(|producer, consumer, log| check(producer, consumer.into_shared(), log));
 }
 
