@@ -43,7 +43,7 @@
 //! |---|---|
 //! | `insert` | lock-free, but for the allocator, waking a sleeper, and a thread's first call, which registers thread-locals |
 //! | `remove`, `reschedule` | lock-free, but for one slot's lock when they unlink empty storage |
-//! | `pop`, `pop_due`, `pop_batch`, `peek_priority` | the same; they never wait for an `insert` |
+//! | `pop`, `pop_due`, `pop_batch`, `peek_priority` | the same; no `insert` takes that lock |
 //! | `len`, `is_closed` | wait-free |
 //! | `stats` | lock-free |
 //! | `close` | takes the locks of the lists of sleepers |
@@ -51,7 +51,8 @@
 //! | `recv…`, `insert_blocking`, `insert_async` | wait |
 //! | dropping the consumer | waits for any `reschedule` that is under way |
 //!
-//! No user code (a `Drop`, a job, a waker) runs under a lock.
+//! Waking a sleeper takes the lock of its list, in whichever call does it, and a thread that stalls
+//! there delays that wake-up. No user code (a `Drop`, a job, a waker) runs under a lock.
 //!
 //! # Features
 //!

@@ -57,6 +57,8 @@ impl<P: Priority, T> Shared<P, T> {
             }
             Err((_, value)) => {
                 self.free_room(1);
+                // A consumer may have seen the element, and be waiting for its due time.
+                self.signals.sleepers.front_changed(0);
                 self.refuse(InsertError::Closed(value))
             }
         }

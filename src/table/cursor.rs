@@ -297,6 +297,8 @@ impl<P: Priority, T> Cursor<P, T> {
                     self.if_front(found)
                 }
                 (_, linked) => {
+                    // The scan may have missed a lane's older run, which has to be reached first.
+                    let linked = linked.filter(|segment| segment.slot <= self.table.floor.get());
                     if !linked.is_some_and(|segment| self.take_hold(segment, &guard)) {
                         continue;
                     }

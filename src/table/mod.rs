@@ -203,7 +203,7 @@ impl<P: Priority, T> Table<P, T> {
         if let Some(range) = range {
             self.window.announce(range, slot);
         } else if slot == VACANT {
-            // Release: pairs with `seems_empty`, and shows the push.
+            // Release: pairs with the cursor's `search`, and shows the push.
             self.last_slot_used.store(true, Release);
         }
         self.floor.cover(slot);

@@ -140,7 +140,7 @@ impl<E> Slot<E> {
             unpush.err().and_then(|_| self.walk_back_to(Some(segment), guard))
         });
         if let Some(newer) = newer {
-            // Relaxed: after its push, `older` is read only under the lock.
+            // Relaxed: after its push, `older` is followed only under the lock.
             newer.older.store(raw(older), Relaxed);
             // Release: pairs with `follow`.
             hint.store(newer.as_raw(), Release);

@@ -49,9 +49,8 @@ impl Sleep {
         self.deadline = clock::from_instant(deadline);
         if let Some(Event::Wake(waker)) = self.disarm() {
             // The task need not poll again to be woken at the new time.
-            match self.agenda.arm(self.deadline, Event::Wake(waker.clone())) {
-                Ok(event) => self.event = Some(event),
-                Err(_) => waker.wake(),
+            if self.arm(&waker).is_err() {
+                waker.wake();
             }
         }
     }
@@ -63,8 +62,15 @@ impl Sleep {
         if now >= self.deadline {
             return Poll::Ready(Ok(()));
         }
-        self.event = Some(self.agenda.arm(self.deadline, Event::Wake(waker.clone()))?);
+        self.arm(waker)?;
         Poll::Pending
+    }
+
+    #[inline]
+    fn arm(&mut self, waker: &Waker) -> Result<(), TimerError> {
+        self.event = Some(self.agenda.arm(self.deadline, Event::Wake(waker.clone()))?);
+        // An insert that races the shutdown may be dropped with the channel, and never woken.
+        if self.agenda.events.is_closed() { Err(TimerError::ShutDown) } else { Ok(()) }
     }
 
     #[inline]

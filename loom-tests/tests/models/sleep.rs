@@ -100,3 +100,20 @@ fn removing_the_last_element_races_the_last_producers_drop() {
         String::from_iter([removed, received].map(letter))
     });
 }
+
+#[test]
+fn an_insert_that_close_turns_back_does_not_leave_recv_due_waiting_for_it() {
+    check(&["accepted", "refused"], || {
+        let (producer, mut consumer, a, now) = timers(HOUR);
+        assert_eq!(letter(producer.remove(a)), 'a');
+        let insert = || match producer.insert(now + 3 * HOUR, 'x') {
+            Ok(x) => producer.remove(x).map_or("lost", |_| "accepted"),
+            Err(_) => "refused",
+        };
+        let close_and_receive = || {
+            consumer.close();
+            assert!(consumer.recv_due().is_err());
+        };
+        race(insert, close_and_receive).0.into()
+    });
+}
