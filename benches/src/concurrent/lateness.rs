@@ -9,8 +9,11 @@ use super::threads::ns_each;
 use crate::{Case, Sample, Settings};
 
 const WORKERS: usize = 2;
-/// The time allowed for arming each timer before the first is due, and the mean gap between two.
-const PACE: Duration = Duration::from_micros(2);
+/// The time allowed for arming each timer before the first is due.
+const ARMING: Duration = Duration::from_micros(2);
+/// The mean gap between deadlines. At 2 µs the workers fall behind with either timer, and the
+/// result is their backlog.
+const GAP: Duration = Duration::from_micros(5);
 
 /// The time reported is the mean lateness. `mrpq` and `tokio` each wake a task for every timer, on
 /// the same kind of runtime. `mrpq-jobs` runs a job on the timer's thread instead.
@@ -77,12 +80,13 @@ fn measure(settings: Settings, arm: impl Fn(Alarm)) -> Sample {
     // Not zeroes, whose pages would be mapped only while timers fire.
     let late = (0..count).map(|_| AtomicU64::new(u64::MAX)).collect();
     let log = Arc::new(Log { late, fired: AtomicU64::new(0), done });
-    let (span, mut random) = (PACE * count as u32, fastrand::Rng::with_seed(settings.seed));
+    let (span, mut random) = (GAP * count as u32, fastrand::Rng::with_seed(settings.seed));
     let start = Instant::now();
+    let first = start + ARMING * count as u32;
     for log in std::iter::repeat_n(log, count) {
-        arm(Alarm { deadline: start + span.mul_f64(1.0 + random.f64()), log });
+        arm(Alarm { deadline: first + span.mul_f64(random.f64()), log });
     }
-    // Above `PACE`, arming was not over when the first timer fell due.
+    // Above `ARMING`, arming was not over when the first timer fell due.
     let arming = ("arm_ns", ns_each(start.elapsed(), count));
     let mut late = results.recv().expect("the log reports when it is dropped");
     assert_eq!(late.len(), count, "a timer was early or lost");
