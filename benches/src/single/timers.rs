@@ -74,7 +74,8 @@ impl Peer for Nexus {
 
     async fn fire(&mut self, now: Instant) -> usize {
         self.due.clear();
-        self.wheel.poll(now, &mut self.due)
+        // Plain `poll` would scan every timer each time.
+        self.wheel.poll_and_rebalance(now, &mut self.due)
     }
 }
 
