@@ -54,6 +54,11 @@ fn main() -> ExitCode {
     outcome.map_or_else(|failure| fail(&failure), |()| ExitCode::SUCCESS)
 }
 
+/// The default number of producers: one core is left for the consumer.
+fn spare_cores() -> usize {
+    (mrpq_bench::concurrent::threads::cores() - 1).max(1)
+}
+
 fn fail(failure: &Failure) -> ExitCode {
     // With standard error gone, the exit code is all that is left to say it with.
     let _ = writeln!(std::io::stderr(), "mrpq-stress: {failure}");

@@ -89,7 +89,10 @@ pub fn execute(options: &Options) -> Result<(), Failure> {
     };
     let start = Instant::now();
     let mut outcome = match options.queue {
-        None => replay.on_channel(config, options.producers.unwrap_or_else(spare_cores)),
+        None => replay.on_channel(
+            config,
+            options.producers.unwrap_or(crate::spare_cores().min(MOST_PRODUCERS)),
+        ),
         Some(LocalQueue::Mrpq) => replay.on_one_thread(Queue::new(config)),
         Some(LocalQueue::Heap) => replay.on_one_thread(IndexedHeap::new()),
     }?;
@@ -105,10 +108,6 @@ impl Options {
         Config::sliding(0..slots.saturating_mul(self.resolution), self.resolution)
             .map_err(|error| Failure::BadInput(format!("--resolution: {error}")))
     }
-}
-
-fn spare_cores() -> usize {
-    std::thread::available_parallelism().map_or(1, |cores| cores.get() - 1).clamp(1, MOST_PRODUCERS)
 }
 
 fn count(least: usize, most: usize) -> RangedU64ValueParser<usize> {

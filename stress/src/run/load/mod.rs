@@ -49,8 +49,8 @@ struct Report {
 pub fn execute(options: &Options, session: Session) -> Result<(), Failure> {
     let plan = plan_from(options, session.seed)?;
     let config = super::window(plan.slots, plan.resolution, Config::sliding)?;
-    let spare_cores = std::thread::available_parallelism().map_or(1, |cores| cores.get() - 1);
-    let producers = options.producers.unwrap_or(spare_cores.max(1));
+
+    let producers = options.producers.unwrap_or_else(crate::spare_cores);
     let pump = Pump { producers, backlog: options.backlog, crew: session.crew.clone() };
 
     let (producer, mut consumer) = mrpq::channel(config);
