@@ -109,7 +109,7 @@ impl<E> Cells<E> {
         }
     }
 
-    /// Starts to load the line after that of `cell`, for the pushes to come.
+    /// Starts to load the line after that of `cell`, for the calls to come.
     #[inline]
     pub(super) fn prefetch_after(&self, cell: u32) {
         self.prefetch_at(cell as usize * size_of::<E>() + LINE);

@@ -92,7 +92,7 @@ impl<P: Priority, T> Queue<P, T> {
     /// Takes the element of `handle`, unless the handle is spent or another queue's.
     #[inline]
     pub fn remove(&mut self, handle: Handle) -> Option<(P, T)> {
-        self.slots.take(self.slots.find(handle)?)
+        self.slots.remove(handle)
     }
 
     /// Moves the element of `handle` to the back of the slot of `priority`, and updates the handle.

@@ -88,6 +88,14 @@ impl<E> Slots<E> {
         self.arena[place.chunk].cells.get_mut(place.cell)
     }
 
+    #[inline]
+    pub(super) fn remove(&mut self, handle: Handle) -> Option<E> {
+        let place = self.find(handle)?;
+        // Timeouts are mostly cancelled in the order in which they were set.
+        self.arena[place.chunk].cells.prefetch_after(place.cell);
+        self.take(place)
+    }
+
     /// Takes the element at `place`. Any other `Place` may be out of date afterwards.
     #[inline(always)]
     pub(super) fn take(&mut self, place: Place) -> Option<E> {
