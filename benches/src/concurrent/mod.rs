@@ -2,6 +2,7 @@
 
 mod burst;
 mod churn;
+mod drain;
 mod latency;
 mod lateness;
 mod pattern;
@@ -17,6 +18,7 @@ use mrpq::Config;
 
 use crate::{Case, Sample, Settings};
 use burst::Burst;
+use drain::Drain;
 use latency::Latency;
 use pattern::Pattern;
 use peers::{
@@ -89,6 +91,10 @@ pub fn cases(settings: Settings) -> Vec<Case> {
     cases.push(churn::case(settings));
     cases.extend(churn::sleep_cases(settings));
     cases.push(lateness::case(settings));
+    cases.extend([1, 19].map(|producers| {
+        let drain = Drain(Stream { producers, ..usual });
+        Lineup::new(format!("drain/{producers}p"), drain).against_heap().with::<OursBatched>().case
+    }));
     cases.extend(off_the_window(usual));
     cases.extend(patterns("pattern", usual));
     cases.extend(patterns("pattern-from-empty", from_empty));
