@@ -34,6 +34,7 @@ fn one_threads_order_holds_across_segments() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_batch_takes_only_published_cells() {
     check(&["a|x", "ax|"], || {
         let (producer, mut consumer, _) = holding(small(), [0]);

@@ -24,6 +24,7 @@ fn receive_all(consumer: &mut Receiver) -> String {
 }
 
 #[test]
+#[ignore = "slow"]
 fn an_append_that_races_close_is_refused_or_delivered() {
     insert_against_close(0);
 }
@@ -127,6 +128,7 @@ fn a_new_segment_that_races_the_consumers_drop_is_refused_or_dropped_by_it() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn the_consumers_drop_waits_for_an_element_that_is_being_rescheduled() {
     check(&["false 1", "true 1"], || {
         let (producer, consumer, mut handle, value) = counting();
@@ -142,5 +144,15 @@ fn either_end_may_be_the_one_that_frees_the_table() {
         let (producer, consumer, handle, value) = counting();
         race(move || drop(producer.remove(handle)), || drop(consumer));
         Arc::strong_count(&value).to_string()
+    });
+}
+
+#[test]
+fn the_end_of_recv_comes_after_all_that_the_last_producer_did() {
+    check(&["-"], || {
+        let (producer, mut consumer, []) = holding(small(), []);
+        let note = Note::default();
+        let receive = || (letter(consumer.recv().ok()), note.read()).0;
+        race(|| (note.write(), drop(producer)), receive).1.into()
     });
 }

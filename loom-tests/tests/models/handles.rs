@@ -1,5 +1,7 @@
 //! `remove` against `pop`, `remove` and `reschedule`; and a spent handle against reuse.
 
+use std::cell::OnceCell;
+
 use mrpq_loom::{Config, race, race3};
 
 use crate::common::*;
@@ -114,8 +116,9 @@ fn a_page_is_taken_by_one_thread_while_another_gives_it_back() {
 #[test]
 fn stats_walk_storage_while_it_is_made_and_freed() {
     check(&["a|x"], || {
-        let (producer, mut consumer, handles) = holding_closed(tall(), [0]);
-        let churn = || (put(&producer, 2, 'x'), remove_all(&producer, handles)).1;
+        let (producer, mut consumer, [a, b]) = holding_closed(tall(), [0, 0]);
+        assert_eq!(remove_all(&producer, [b]), "b");
+        let churn = || (put(&producer, 2, 'x'), remove_all(&producer, [a])).1;
         let (removed, stats) = race(churn, || producer.stats());
         assert!(stats.len <= 2 && stats.bytes_held > 0, "{stats:?}");
         format!("{removed}|{}", drain(&mut consumer))
@@ -133,5 +136,48 @@ fn remove_reschedule_and_pop_have_one_winner() {
             || pops(&mut consumer, 1),
         );
         format!("{removed} {moved} {popped}|{}", drain(&mut consumer))
+    });
+}
+
+/// The second thread frees the page itself, so only the page's count orders it after the first.
+#[test]
+fn a_remove_that_finds_no_page_comes_after_every_removal_from_it() {
+    check(&["-ba|", "ab-|"], || {
+        let (producer, mut consumer, [a, b]) = holding_closed(small(), [0, 2]);
+        let note = Note::default();
+        let (first, second) = race(
+            || (note.write(), remove_all(&producer, [a])).1,
+            || {
+                let removed = remove_all(&producer, [b, a]);
+                removed.ends_with('-').then(|| note.read());
+                removed
+            },
+        );
+        format!("{first}{second}|{}", drain(&mut consumer))
+    });
+}
+
+/// A cell is filled and emptied just before the consumer seals, which leaves the word as it was.
+#[test]
+fn a_remove_that_finds_a_sealed_segment_comes_after_every_removal_from_it() {
+    check(&["-x", "x-"], || {
+        let (producer, mut consumer, _) = holding(small(), [0]);
+        assert_eq!(pops(&mut consumer, 1), "a");
+        let (handle, inserted, note) = (OnceCell::new(), Flag::default(), Note::default());
+        let come_and_go = || {
+            let x = *handle.get_or_init(|| put(&producer, 0, 'x'));
+            inserted.raise();
+            note.write();
+            producer.remove(x)
+        };
+        let take = || {
+            consumer.pop().or_else(|| {
+                let removed = producer.remove(*inserted.is_raised().then(|| handle.get())??);
+                removed.is_none().then(|| note.read());
+                removed
+            })
+        };
+        let (first, second) = race(come_and_go, take);
+        String::from_iter([first, second].map(letter))
     });
 }

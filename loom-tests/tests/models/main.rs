@@ -5,6 +5,7 @@ mod capacity;
 mod close;
 mod common;
 mod far;
+mod gone;
 mod handles;
 mod occupancy;
 mod pool;

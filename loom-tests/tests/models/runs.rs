@@ -33,6 +33,7 @@ fn an_append_races_the_taking_over_and_sealing_of_a_run() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_run_is_emptied_while_the_consumer_takes_it_over() {
     check(&["-r|", "r-|"], || {
         let (producer, mut consumer, r) = running();

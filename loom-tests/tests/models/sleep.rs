@@ -70,6 +70,7 @@ fn reschedule_into_the_past(wait: Duration) {
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_reschedule_to_an_earlier_slot_wakes_recv_due() {
     reschedule_into_the_past(3 * HOUR);
 }

@@ -118,3 +118,17 @@ fn a_push_an_unlinking_and_a_pop_race() {
         format!("{removed}{popped}|{}", drain(&mut consumer))
     });
 }
+
+/// The lane turns from slot 0 to slot 1 without a pin, and so checks a segment in or gives it up,
+/// while the consumer drains it. Whichever of them has it freed, it is out of the directory by then.
+#[test]
+fn a_lane_lets_go_of_a_segment_while_it_is_unlinked() {
+    check(&["-b|x"], || {
+        let (producer, mut consumer, [a, _]) = holding(small(), [0, 1]);
+        put(&producer, 0, 'c');
+        assert_eq!(pops(&mut consumer, 2), "ac");
+        let turn = || (put(&producer, 1, 'x'), remove_all(&producer, [a])).1;
+        let (removed, popped) = race(turn, || pops(&mut consumer, 1));
+        format!("{removed}{popped}|{}", drain(&mut consumer))
+    });
+}
