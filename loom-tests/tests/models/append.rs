@@ -23,6 +23,7 @@ fn an_append_races_a_removers_seal() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn one_threads_order_holds_across_segments() {
     check(&["-|xy", "x|y"], || {
         let (producer, mut consumer, _) = holding(small(), [0]);

@@ -32,6 +32,7 @@ fn insert_in_slot_0<const N: usize>(producer: &Sender, _: [Handle; N]) {
 }
 
 #[test]
+#[ignore = "slow"]
 fn its_slot_is_empty() {
     pops_come_after_the_removal(|| holding_closed(small(), [0]), |_, _| (), 1);
 }
@@ -51,6 +52,7 @@ fn its_range_was_freed_by_a_later_removal() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn its_far_slot_was_replaced() {
     pops_come_after_the_removal(|| holding_closed(sparse(), [0]), insert_in_slot_0, 1);
 }

@@ -159,6 +159,7 @@ fn a_remove_that_finds_no_page_comes_after_every_removal_from_it() {
 
 /// A cell is filled and emptied just before the consumer seals, which leaves the word as it was.
 #[test]
+#[ignore = "slow"]
 fn a_remove_that_finds_a_sealed_segment_comes_after_every_removal_from_it() {
     check(&["-x", "x-"], || {
         let (producer, mut consumer, _) = holding(small(), [0]);

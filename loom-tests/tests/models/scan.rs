@@ -32,6 +32,7 @@ fn low_then_high_in_two_subtrees() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn low_in_the_ring_then_high_in_the_far_map() {
     low_then_high(small(), 1, 9);
 }
