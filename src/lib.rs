@@ -84,3 +84,8 @@ pub use timer::{Sleep, TimeoutError, Timer, TimerError, TimerId};
 #[cfg(doctest)]
 #[doc = include_str!("../docs/guide.md")]
 struct Guide;
+
+/// Runs the README's example as a test.
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct Readme;
