@@ -5,7 +5,7 @@
 //! first, and priorities inside one slot are not compared. A [`Config`] sets the resolution for:
 //!
 //! - [`channel`]: many [`Producer`]s, which insert without locks, and one [`Consumer`].
-//! - [`Queue`]: the same queue for one thread, with no atomics.
+//! - [`Queue`]: the same queue for one thread, which pays nothing for sharing.
 //!
 //! [`Timer`] runs jobs and wakes futures from a channel of deadlines.
 //!

@@ -101,8 +101,9 @@ fn an_append_to_a_run_is_seen_or_wakes_recv() {
 #[test]
 fn a_threads_order_holds_from_a_run_in_the_ring_to_one_in_the_far_map() {
     check(&["-|lxy", "l|xy"], || {
-        let (producer, mut consumer, _) = running();
-        assert_eq!(pops(&mut consumer, 1), "r");
+        let (producer, mut consumer, r) = running();
+        // Unlike a pop, this leaves the floor low, so the next pop has to search.
+        assert_eq!(remove_all(&producer, [r]), "r");
         let insert =
             || [(5, 'l'), (20, 'x'), (20, 'y')].map(|(slot, letter)| put(&producer, slot, letter));
         let (_, popped) = race(insert, || pops(&mut consumer, 1));
