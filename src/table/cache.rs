@@ -115,12 +115,18 @@ impl<E> Cache<E> {
         self.active = ptr::null_mut();
     }
 
+    /// Checks out whatever is in the entry for `slot`, which may be another slot's segment.
+    #[inline]
+    fn activate(&mut self, slot: u64) {
+        self.deactivate();
+        self.active = check_out(self.entry(slot)).map_or(ptr::null_mut(), Segment::as_raw);
+    }
+
     /// The fast path of an insert: appends to the open segment of `slot`, if there is one.
     #[inline]
     pub(super) fn append(&mut self, slot: u64, element: E) -> Result<(Handle, Zone), E> {
         if self.active().is_none_or(|active| active.slot != slot) {
-            self.deactivate();
-            self.active = check_out(self.entry(slot)).map_or(ptr::null_mut(), Segment::as_raw);
+            self.activate(slot);
         }
         let Some(segment) = self.active().filter(|active| active.slot == slot) else {
             return Err(element);
@@ -134,8 +140,7 @@ impl<E> Cache<E> {
     pub(super) fn make_way(&mut self, slot: u64, guard: &Guard) -> (&Entry<E>, u8) {
         // After a failed append, the active segment is the one that was in the way.
         if !self.active().is_some_and(|active| ptr::eq(active.cached_at, self.entry(slot))) {
-            self.deactivate();
-            self.active = check_out(self.entry(slot)).map_or(ptr::null_mut(), Segment::as_raw);
+            self.activate(slot);
         }
         let mut previous = self.latest;
         let mut conflict = false;

@@ -284,7 +284,8 @@ impl<P: Priority, T> Cursor<P, T> {
             self.let_go(&guard);
             let in_run = self.first_in_runs();
             let linked = self.table.raise_floor(&guard).map(Segment::as_raw);
-            // SAFETY: it was reached under `guard`.
+            // SAFETY: it was reached under `guard`, and we keep the table alive. The raw pointer
+            // only ends the borrow of `self`.
             let linked = linked.and_then(|header| unsafe { Segment::from_raw(header) });
             let front = match (in_run, linked) {
                 (None, None) if self.table.floor.get() == VACANT => {
