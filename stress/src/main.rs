@@ -2,6 +2,7 @@
 
 mod bench;
 mod input;
+mod interrupt;
 mod paths;
 mod report;
 mod run;

@@ -1,5 +1,9 @@
 //! The `bench` command, run as a user runs it.
 
+#[cfg(target_os = "linux")]
+#[path = "support/ctrl_c.rs"]
+mod ctrl_c;
+
 use std::fs;
 use std::path::Path;
 use std::process::{Command, Output};
@@ -7,14 +11,22 @@ use std::process::{Command, Output};
 use serde_json::Value;
 use tempfile::tempdir;
 
-fn bench(out: &Path, arguments: &str) -> Output {
+fn command(out: &Path, arguments: &str) -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_mrpq-stress"));
     command.args(["bench", "--quick", "--out"]).arg(out).args(arguments.split(' '));
-    command.output().unwrap()
+    command
+}
+
+fn bench(out: &Path, arguments: &str) -> Output {
+    command(out, arguments).output().unwrap()
 }
 
 fn json(out: &Path, arguments: &str) -> Value {
-    let output = bench(out, arguments);
+    saved_json(out, &bench(out, arguments))
+}
+
+/// The JSON of a run that must have saved what it printed.
+fn saved_json(out: &Path, output: &Output) -> Value {
     assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
     assert_eq!(fs::read(out.join("results.json")).unwrap(), output.stdout);
     serde_json::from_slice(&output.stdout).unwrap()
@@ -32,6 +44,7 @@ fn names(list: &Value) -> Vec<&str> {
 fn a_quick_run_measures_every_listed_case_and_draws_every_chart() {
     let out = tempdir().unwrap();
     let results = json(out.path(), "--json");
+    assert_eq!(results["interrupted"], false);
     let list = String::from_utf8(bench(out.path(), "--list").stdout).unwrap();
     assert_eq!(list.lines().count(), items(&results["cases"]).len());
     for (line, case) in list.lines().zip(items(&results["cases"])) {
@@ -76,5 +89,16 @@ fn bad_options_get_one_line_that_names_the_cause() {
         assert_eq!(output.status.code(), Some(2), "{arguments}");
         assert!(message.contains(cause) && message.lines().count() == 1, "{message}");
         assert!(output.stdout.is_empty());
+    }
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn ctrl_c_reports_the_cases_that_were_finished() {
+    let out = tempdir().unwrap();
+    let results = saved_json(out.path(), &ctrl_c::interrupt(command(out.path(), "--json -r 1000")));
+    assert_eq!(results["interrupted"], true);
+    for contender in items(&results["cases"]).iter().flat_map(|case| items(&case["contenders"])) {
+        assert_eq!(items(&contender["rounds_ns"]).len(), 1000);
     }
 }

@@ -1,5 +1,9 @@
 //! `mrpq-stress paths`, run as a user runs it.
 
+#[cfg(target_os = "linux")]
+#[path = "support/ctrl_c.rs"]
+mod ctrl_c;
+
 use std::io::Write;
 use std::process::{Command, Output};
 
@@ -10,10 +14,15 @@ use serde_json::Value;
 const CLEAN: &str = "c a sample\np sp 5 6\na 1 2 9\na 1 3 1\na 3 2 2\na 3 2 7\na 2 2 1\na 2 4 0\n";
 
 fn run(graph: impl AsRef<[u8]>, options: &str) -> Output {
+    run_by(|mut command| command.output().unwrap(), graph, options)
+}
+
+fn run_by(finish: fn(Command) -> Output, graph: impl AsRef<[u8]>, options: &str) -> Output {
     let mut file = tempfile::NamedTempFile::new().unwrap();
     file.write_all(graph.as_ref()).unwrap();
     let mut command = Command::new(env!("CARGO_BIN_EXE_mrpq-stress"));
-    command.arg("paths").arg(file.path()).args(options.split(' ')).output().unwrap()
+    command.arg("paths").arg(file.path()).args(options.split(' '));
+    finish(command)
 }
 
 fn answer(output: &Output) -> [u64; 4] {
@@ -134,4 +143,15 @@ fn bad_input_is_refused_with_its_line_and_cause() {
     let compressed = gzip(CLEAN);
     assert_refused(&compressed[..compressed.len() - 12], "--source 1", "cut short");
     assert_refused(CLEAN, "--source 1 --resolution 0", "--resolution");
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn ctrl_c_ends_the_rounds_and_keeps_the_answer() {
+    const LAST: u64 = 300_000;
+    let arcs: String = (0..LAST).map(|node| format!("a {} {} 1\n", node + 1, node + 2)).collect();
+    let chain = format!("p sp {} {LAST}\n{arcs}", LAST + 1);
+    let output = run_by(ctrl_c::interrupt, chain, "--source 1 --rounds 1000 --resolution 1 --json");
+    assert_eq!(answer(&output), [LAST + 1, LAST * (LAST + 1) / 2, LAST, 0]);
+    assert_eq!(serde_json::from_slice::<Value>(&output.stdout).unwrap()["interrupted"], true);
 }

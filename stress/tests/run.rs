@@ -1,5 +1,9 @@
 //! `mrpq-stress run`, as a user runs it.
 
+#[cfg(target_os = "linux")]
+#[path = "support/ctrl_c.rs"]
+mod ctrl_c;
+
 use std::process::{Command, Output, Stdio};
 
 use serde_json::Value;
@@ -95,26 +99,9 @@ fn a_bad_option_gets_one_line_that_names_it_and_exit_2() {
 #[cfg(target_os = "linux")]
 #[test]
 fn ctrl_c_ends_either_mode_with_its_report() {
-    let catches_sigint = |pid: &str| {
-        let status = std::fs::read_to_string(format!("/proc/{pid}/status")).unwrap();
-        let mask = status.lines().find_map(|line| line.strip_prefix("SigCgt:")).unwrap();
-        u64::from_str_radix(mask.trim(), 16).unwrap() & 0b10 != 0
-    };
     for mode in ["", "--history"] {
-        let mut child = command(&format!("run --json --seconds 60 {mode}")).spawn().unwrap();
-        let pid = child.id().to_string();
-        while !catches_sigint(&pid) {
-            assert!(child.try_wait().unwrap().is_none(), "it ended without listening");
-            std::thread::yield_now();
-        }
-        assert!(
-            Command::new("sh")
-                .args(["-c", &format!("kill -INT {pid}")])
-                .status()
-                .unwrap()
-                .success()
-        );
-        let report = passing(&child.wait_with_output().unwrap());
+        let report =
+            passing(&ctrl_c::interrupt(command(&format!("run --json --seconds 60 {mode}"))));
         assert!(
             report["interrupted"] == true && report["seconds"].as_f64() < Some(60.0),
             "{report}"

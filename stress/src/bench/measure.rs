@@ -7,7 +7,7 @@ use mrpq_bench::concurrent::threads::cores;
 use mrpq_bench::{Case, Sample};
 use serde::{Serialize, Serializer};
 
-use crate::report;
+use crate::{interrupt, report};
 
 /// How often a contender runs: at least once, and then as often as fits both limits.
 #[derive(Clone, Copy)]
@@ -55,12 +55,16 @@ fn as_map<S: Serializer>(figures: &[(&str, f64)], serializer: S) -> Result<S::Ok
 }
 
 /// Each round runs every contender once, so that a drift in the machine's speed falls on them all.
-pub fn measure(case: &Case, effort: Effort, label: &str) -> CaseResult {
+/// Ctrl-C makes it `None`.
+pub fn measure(case: &Case, effort: Effort, label: &str) -> Option<CaseResult> {
     let steps = u64::from(effort.rounds) * case.contenders.len() as u64;
     let progress = report::progress(label, Some(steps));
     let mut runs = vec![(Vec::new(), Duration::ZERO); case.contenders.len()];
     for _ in 0..effort.rounds {
         for (contender, (samples, spent)) in case.contenders.iter().zip(&mut runs) {
+            if interrupt::requested() {
+                return None;
+            }
             let next = spent.checked_div(samples.len() as u32);
             if next.is_none_or(|next| *spent + next <= effort.budget) {
                 progress.set_message(contender.name.clone());
@@ -76,7 +80,7 @@ pub fn measure(case: &Case, effort: Effort, label: &str) -> CaseResult {
         .map(|(contender, (samples, _))| sum_up(&contender.name, samples, baseline))
         .collect();
     let (name, threads) = (case.name.clone(), case.threads);
-    CaseResult { name, threads, oversubscribed: threads > cores(), contenders }
+    Some(CaseResult { name, threads, oversubscribed: threads > cores(), contenders })
 }
 
 fn sum_up(name: &str, samples: &[Sample], baseline: f64) -> ContenderResult {
@@ -130,7 +134,7 @@ mod tests {
 
     #[test]
     fn results_are_medians_with_ratios_to_the_first_contender() {
-        let result = measure(&case(), Effort { rounds: 3, budget: Duration::MAX }, "");
+        let result = measure(&case(), Effort { rounds: 3, budget: Duration::MAX }, "").unwrap();
         let [ours, peer] = &result.contenders[..] else { panic!("two contenders ran") };
         assert_eq!((ours.ns, ours.ratio, peer.ratio), (2.0, 1.0, 2.5));
         assert_eq!(ours.figures, [("tail", 20.0)]);
@@ -144,7 +148,7 @@ mod tests {
             1.0
         };
         let effort = Effort { rounds: 5, budget: Duration::ZERO };
-        let result = measure(&Case::new("case", 1).with("slow", slow), effort, "");
+        let result = measure(&Case::new("case", 1).with("slow", slow), effort, "").unwrap();
         assert_eq!(result.contenders[0].rounds_ns, [1.0]);
     }
 

@@ -13,6 +13,7 @@ use mrpq_bench::concurrent::threads::cores;
 use mrpq_bench::{Case, Settings};
 use serde::Serialize;
 
+use crate::interrupt;
 use crate::report::{self, Failure};
 use measure::{CaseResult, Effort};
 
@@ -55,6 +56,7 @@ struct Results {
     seed: u64,
     shrink: usize,
     optimized: bool,
+    interrupted: bool,
     cases: Vec<CaseResult>,
 }
 
@@ -81,14 +83,20 @@ pub fn execute(options: &Options) -> Result<(), Failure> {
         Some(rounds) => Effort { rounds, budget: Duration::MAX },
         None => Effort { rounds: 5, budget: Duration::from_secs(3) },
     };
+    let (cores, seed) = (cores(), options.seed);
     let mut results =
-        Results { cores: cores(), seed: options.seed, shrink, optimized, cases: Vec::new() };
-    // Saving first finds a bad directory at once. Saving after each case lets a run be interrupted.
+        Results { cores, seed, shrink, optimized, interrupted: false, cases: Vec::new() };
+    interrupt::listen();
+    // Saving first finds a bad directory at once. Saving after each case lets a run be killed.
     fs::create_dir_all(&options.out).map_err(|error| cannot_write(&options.out, &error))?;
     save(&results, &options.out)?;
     for (done, case) in cases.iter().enumerate() {
         let label = format!("{}/{} {}", done + 1, cases.len(), case.name);
-        let result = measure::measure(case, effort, &label);
+        let Some(result) = measure::measure(case, effort, &label) else {
+            results.interrupted = true;
+            save(&results, &options.out)?;
+            break;
+        };
         if !options.json {
             report::print(&result, false)?;
         }
@@ -96,7 +104,8 @@ pub fn execute(options: &Options) -> Result<(), Failure> {
         save(&results, &options.out)?;
     }
     let files = [vec![RESULTS_FILE], draw(&results.cases, &options.out)?].concat().join(", ");
-    let wrote = format!("wrote {files} in {}", report::one_line(&options.out.to_string_lossy()));
+    let directory = report::one_line(&options.out.to_string_lossy());
+    let wrote = format!("wrote {files} in {directory}{}", interrupt::note(results.interrupted));
     report::print(&if options.json { results.to_json() } else { wrote }, false)
 }
 

@@ -9,8 +9,8 @@ use mrpq_bench::paths::dimacs::{self, GraphFile};
 use mrpq_bench::paths::{Graph, Search, UNREACHED, default_resolution, on_heap, on_queue};
 use serde::Serialize;
 
-use crate::input;
 use crate::report::{self, Failure};
+use crate::{input, interrupt};
 
 #[derive(clap::Args)]
 pub struct Options {
@@ -33,6 +33,7 @@ pub struct Options {
 
 #[derive(Serialize)]
 struct Summary {
+    interrupted: bool,
     nodes: usize,
     arcs: usize,
     source: u32,
@@ -58,6 +59,7 @@ pub fn execute(options: &Options) -> Result<(), Failure> {
     let graph = &file.graph;
     let resolution = options.resolution.unwrap_or_else(|| default_resolution(graph));
 
+    interrupt::listen();
     let progress = report::progress("searching", Some(options.rounds.into()));
     let (mut queue_times, mut heap_times) = (Vec::new(), Vec::new());
     let search = loop {
@@ -67,7 +69,7 @@ pub fn execute(options: &Options) -> Result<(), Failure> {
         queue_times.push(queue.time);
         heap_times.push(heap.time);
         progress.inc(1);
-        if queue_times.len() == usize::from(options.rounds) {
+        if queue_times.len() == usize::from(options.rounds) || interrupt::requested() {
             break queue;
         }
     };
@@ -75,6 +77,7 @@ pub fn execute(options: &Options) -> Result<(), Failure> {
 
     let (queue_ms, heap_ms) = (median_ms(queue_times), median_ms(heap_times));
     let summary = Summary {
+        interrupted: interrupt::requested(),
         nodes: file.node_ids().count(),
         arcs: graph.arcs().len(),
         source,
@@ -137,7 +140,7 @@ impl fmt::Display for Summary {
         writeln!(f, "relaxed again  {}", self.relaxed_again)?;
         writeln!(f, "Queue          {:.3} ms", self.queue_ms)?;
         writeln!(f, "BinaryHeap     {:.3} ms, {:.2} times as long", self.heap_ms, self.speedup)?;
-        writeln!(f, "all distances agree")
+        writeln!(f, "all distances agree{}", interrupt::note(self.interrupted))
     }
 }
 

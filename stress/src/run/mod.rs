@@ -4,7 +4,6 @@ mod crew;
 #[cfg(test)]
 mod faulty;
 mod history;
-mod interrupt;
 mod load;
 mod subject;
 
@@ -16,6 +15,7 @@ use clap::builder::RangedU64ValueParser;
 use indicatif::ProgressBar;
 use mrpq::{Config, ConfigError};
 
+use crate::interrupt;
 use crate::report::{self, Failure};
 use crew::Crew;
 use history::Table;
@@ -168,6 +168,5 @@ fn write_verdict(
     detail: &str,
 ) -> fmt::Result {
     let verdict = if passed { "PASS" } else { "FAIL" };
-    let note = if interrupted { " (ended by Ctrl-C)" } else { "" };
-    writeln!(f, "verdict     {verdict}: {detail}{note}")
+    writeln!(f, "verdict     {verdict}: {detail}{}", interrupt::note(interrupted))
 }

@@ -9,6 +9,7 @@ use serde::Serialize;
 use super::capture::NANOS_A_SECOND;
 use super::packet::Packet;
 use super::traffic::Traffic;
+use crate::interrupt;
 use crate::report::Failure;
 
 /// Packets a ring gets at once, on average, when they are paced.
@@ -165,6 +166,8 @@ impl Pacer {
     const MOST_CAUGHT_UP: f64 = 100e-6;
     /// A sleep may overrun by about this many seconds, so the rest of a wait is spun.
     const SPUN: f64 = 1e-3;
+    /// A long wait looks for Ctrl-C after this many seconds.
+    const LONGEST_SLEEP: f64 = 0.1;
 
     fn new(packets_a_second: f64) -> Self {
         Self { packets_a_second, start: Instant::now(), due: 0.0 }
@@ -174,11 +177,12 @@ impl Pacer {
         self.due += packets as f64 / self.packets_a_second;
         loop {
             let now = self.start.elapsed().as_secs_f64();
-            if now >= self.due {
+            if now >= self.due || interrupt::requested() {
                 self.due = self.due.max(now - Self::MOST_CAUGHT_UP);
                 return;
             } else if self.due - now > Self::SPUN {
-                thread::sleep(Duration::from_secs_f64(self.due - now - Self::SPUN));
+                let seconds = (self.due - now - Self::SPUN).min(Self::LONGEST_SLEEP);
+                thread::sleep(Duration::from_secs_f64(seconds));
             } else {
                 hint::spin_loop();
             }

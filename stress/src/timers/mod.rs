@@ -20,8 +20,8 @@ use clap::builder::RangedU64ValueParser;
 use mrpq::{Config, Queue};
 use mrpq_bench::IndexedHeap;
 
-use crate::input;
 use crate::report::{self, Failure};
+use crate::{input, interrupt};
 use card::{PACED_BURST, Pace};
 use connections::Timeouts;
 use replay::Replay;
@@ -87,6 +87,7 @@ pub fn execute(options: &Options) -> Result<(), Failure> {
         timeouts: Timeouts { tcp_idle, udp_idle, attempt },
         pace: options.rate.map(|rate| Pace { packets_a_second: rate, ring_packets: options.ring }),
     };
+    interrupt::listen();
     let start = Instant::now();
     let mut outcome = match options.queue {
         None => replay.on_channel(

@@ -8,6 +8,7 @@ use serde::Serialize;
 use super::card::{Paced, Received};
 use super::connections::Ledger;
 use super::queues::Timer;
+use crate::interrupt;
 use crate::report::Failure;
 
 /// Counted from the timers that leave the queue.
@@ -40,6 +41,7 @@ impl Fired {
 
 #[derive(Serialize)]
 pub struct Outcome {
+    interrupted: bool,
     packets: u64,
     #[serde(flatten)]
     fired: Fired,
@@ -73,13 +75,14 @@ impl Outcome {
         let handled = packets - paced.as_ref().map_or(0, |paced| paced.dropped);
         let timer_ns_per_packet =
             busy.filter(|_| handled > 0).map(|busy| busy.as_nanos() as f64 / handled as f64);
-        Ok(Self { packets, fired, seconds: 0.0, timer_ns_per_packet, paced })
+        let interrupted = interrupt::requested();
+        Ok(Self { interrupted, packets, fired, seconds: 0.0, timer_ns_per_packet, paced })
     }
 }
 
 impl fmt::Display for Outcome {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        writeln!(f, "packets           {}", self.packets)?;
+        writeln!(f, "packets           {}{}", self.packets, interrupt::note(self.interrupted))?;
         writeln!(f, "TCP connections   {}", self.fired.tcp_connections)?;
         writeln!(f, "UDP connections   {}", self.fired.udp_connections)?;
         writeln!(f, "unanswered        {}", self.fired.unanswered)?;

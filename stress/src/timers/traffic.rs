@@ -3,6 +3,7 @@
 use super::capture::{self, End, NANOS_A_SECOND};
 use super::packet::Packet;
 use crate::input::Input;
+use crate::interrupt;
 use crate::report::{self, Failure};
 
 /// The copies start at even steps over this time.
@@ -16,12 +17,16 @@ pub struct Traffic {
 
 impl Traffic {
     /// Gives `each` every packet in the order of the clock, `None` for one that belongs to no
-    /// connection, and returns how many there were.
+    /// connection, and returns how many there were. Ctrl-C ends it early.
     pub fn replay(mut self, mut each: impl FnMut(Option<Packet>)) -> Result<u64, Failure> {
         let name = &self.input.name;
         let progress = report::progress("packets", None);
         let mut overlay = Overlay::new(self.copies);
-        let (mut frames, mut clock) = (0, 0);
+        let (mut frames, mut packets, mut clock) = (0, 0, 0);
+        let mut each = |packet| {
+            packets += 1;
+            each(packet);
+        };
         let end = capture::read(&mut self.input.reader, |frame| {
             clock = frame.timestamp.max(clock);
             overlay.push(clock, Packet::dissect(frame.link, frame.bytes, clock), &mut each);
@@ -38,7 +43,7 @@ impl Traffic {
                 "{name}: cut off in the middle of a record; the result covers {frames} whole packets"
             ));
         }
-        Ok(frames * u64::from(self.copies))
+        Ok(packets)
     }
 }
 
@@ -78,7 +83,7 @@ impl Overlay {
 
     /// Plays the steps before `end`. A gap in the capture costs nothing.
     fn play_until(&mut self, end: u64, each: &mut impl FnMut(Option<Packet>)) {
-        while self.step < end && !self.recurring.is_empty() {
+        while self.step < end && !self.recurring.is_empty() && !interrupt::requested() {
             if !std::mem::replace(&mut self.is_sorted, true) {
                 // Stable, so that packets with the same clock keep their order.
                 self.recurring.sort_by_key(|recurring| recurring.offset);

@@ -1,7 +1,12 @@
 //! `mrpq-stress timers`, run as a user runs it, on captures that the tests build.
 
 mod captures;
+#[cfg(target_os = "linux")]
+#[path = "../support/ctrl_c.rs"]
+mod ctrl_c;
 mod formats;
+#[cfg(target_os = "linux")]
+mod interrupted;
 mod refusals;
 mod rules;
 

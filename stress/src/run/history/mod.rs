@@ -16,7 +16,8 @@ use indicatif::HumanCount;
 use serde::Serialize;
 
 use super::crew::Crew;
-use super::{Options, Session, interrupt};
+use super::{Options, Session};
+use crate::interrupt;
 use crate::report::{self, Failure};
 use call::{Action, History};
 use check::check;

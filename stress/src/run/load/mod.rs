@@ -17,7 +17,8 @@ use indicatif::HumanCount;
 use mrpq::Config;
 use serde::Serialize;
 
-use super::{Options, Session, interrupt};
+use super::{Options, Session};
+use crate::interrupt;
 use crate::report::{self, Failure};
 use audit::{Audit, audit};
 use ledger::Tally;

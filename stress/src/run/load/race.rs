@@ -13,8 +13,8 @@ use serde::Serialize;
 
 use super::plan::{BLOCK, Plan, ids_of};
 use super::pump::{Dealer, Pump};
+use crate::interrupt;
 use crate::report::{self, Failure};
-use crate::run::interrupt;
 use crate::run::subject::Element;
 
 #[derive(Serialize)]

@@ -9,6 +9,7 @@ mod pcapng;
 use std::io::{self, BufRead, Read};
 
 use super::packet::Link;
+use crate::interrupt;
 
 pub const NANOS_A_SECOND: u64 = 1_000_000_000;
 
@@ -80,11 +81,11 @@ impl Records<'_> {
         if (read as u64) < missing { Err(Stop::CutShort) } else { Ok(()) }
     }
 
-    /// Moves to the next record, and says whether there is one.
+    /// Moves to the next record, and says whether there is one. Ctrl-C ends the capture here.
     fn advance(&mut self) -> Result<bool, Stop> {
         self.start += self.bytes.len() as u64;
         self.bytes.clear();
-        Ok(!self.reader.fill_buf()?.is_empty())
+        Ok(!interrupt::requested() && !self.reader.fill_buf()?.is_empty())
     }
 
     /// The 32-bit field at `offset`, which must have been read.
