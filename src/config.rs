@@ -114,6 +114,9 @@ impl<P: Priority> Config<P> {
     }
 
     /// Limits the queue to `capacity` elements. With zero, it is always full.
+    ///
+    /// A channel never exceeds it. An element counts from the start of its insert to the end of the
+    /// call that takes it, so calls that are under way can be what makes a channel full.
     #[must_use]
     pub fn bounded(self, capacity: usize) -> Self {
         Self { capacity: Some(capacity), ..self }

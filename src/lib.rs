@@ -33,7 +33,7 @@
 //!   remove and then an insert.
 //! - **Exactly once.** Each accepted value is popped, removed, or dropped at the moment the
 //!   consumer is. A refused value comes back in the error. An insert that races `close` is refused
-//!   or delivered. A bound is always exact.
+//!   or delivered. A bound is never exceeded, and counts the elements of calls that are under way.
 //! - **Memory** follows the live elements. Cancelled ones give their storage back while the
 //!   consumer is idle, and a drained queue returns to about its empty size.
 //!
@@ -41,7 +41,7 @@
 //!
 //! | call | class |
 //! |---|---|
-//! | `insert` | lock-free, but for the allocator, waking a sleeper, and a thread's first call, which registers thread-locals |
+//! | `insert` | lock-free, but for the allocator and waking a sleeper |
 //! | `remove`, `reschedule` | lock-free, but for one slot's lock when they unlink empty storage |
 //! | `pop`, `pop_due`, `pop_batch`, `peek_priority` | the same; no `insert` takes that lock |
 //! | `len`, `is_closed` | wait-free |
@@ -51,8 +51,24 @@
 //! | `recv…`, `insert_blocking`, `insert_async` | wait |
 //! | dropping the consumer | waits for any `reschedule` that is under way |
 //!
-//! Waking a sleeper takes the lock of its list, in whichever call does it, and a thread that stalls
-//! there delays that wake-up. No user code (a `Drop`, a job, a waker) runs under a lock.
+//! Waking a sleeper takes the lock of its list, in whichever call does it. A thread that stalls
+//! there holds up `close`, the calls that wait, and the next call that wakes one. No user code (a
+//! `Drop`, a job, a waker) runs under a lock.
+//!
+//! Twice in a thread's life, normally in its first call, the crate registers a thread-local's
+//! destructor. The C library may take a lock for that; glibc takes the one that `dlopen` holds.
+//!
+//! # Where it may be called
+//!
+//! Any call may be made from a value's `Drop`, a waker, a job or a `thread_local!` destructor, with
+//! these limits:
+//!
+//! | from | limit |
+//! |---|---|
+//! | a global allocator, or a signal handler | Never call a channel or a [`Timer`]. Re-entering a call that is under way is undefined behaviour. |
+//! | the child of a `fork`, if the parent had threads | Do not use a channel or a `Timer`. |
+//! | a `pthread_key_create` destructor | A call that sleeps, or that stops a `Timer`, may abort the process, as may any call if parking_lot's `deadlock_detection` is on. With glibc, a thread whose first call is here never gives back its share of each channel. |
+//! | a `thread_local!` destructor on Windows | Stopping a `Timer` deadlocks, so shut it down earlier. On `windows-gnu`, inserts may overtake the thread's earlier ones in their slot. |
 //!
 //! # Features
 //!

@@ -3,7 +3,6 @@
 #[path = "support/configs.rs"]
 mod configs;
 
-use std::cell::RefCell;
 use std::iter::from_fn;
 use std::sync::{Arc, Barrier};
 use std::thread;
@@ -185,37 +184,5 @@ fn thousands_of_short_lived_threads_are_all_delivered() {
     }
     for (_, mut consumer) in queues {
         assert_each_once(from_fn(|| Some(consumer.pop()?.1)).collect(), 2000);
-    }
-}
-
-#[test]
-fn a_thread_locals_destructor_can_insert_remove_and_reschedule() {
-    struct Farewell(Producer<u64, u64>);
-
-    impl Drop for Farewell {
-        fn drop(&mut self) {
-            let mut handles = [2, 3, 99, 4].map(|value| self.0.insert(40, value).unwrap());
-            assert_eq!(self.0.remove(handles[2]), Some((40, 99)));
-            self.0.reschedule(&mut handles[3], 41).unwrap();
-        }
-    }
-
-    thread_local!(static FAREWELL: RefCell<Option<Farewell>> = const { RefCell::new(None) });
-    // Destructors run by order of first use, so ours runs before the library's, and then after.
-    for ours_first in [false, true] {
-        for config in every_table() {
-            let (producer, mut consumer) = channel(config);
-            let body = move || {
-                if ours_first {
-                    FAREWELL.set(None);
-                }
-                producer.insert(40, 0).unwrap();
-                producer.insert(40, 1).unwrap();
-                FAREWELL.set(Some(Farewell(producer)));
-            };
-            thread::spawn(body).join().unwrap();
-            let values: Vec<_> = from_fn(|| Some(consumer.recv().ok()?.1)).collect();
-            assert_eq!(values, [0, 1, 2, 3, 4]);
-        }
     }
 }

@@ -117,7 +117,8 @@ impl<E> OwnLane<'_, E> {
     ///
     /// # Safety
     ///
-    /// `work` runs no user code, and does not come back here.
+    /// `work` does not come back here. So it runs no user code but the allocator, which the crate's
+    /// docs forbid to call a channel.
     #[inline]
     pub(super) unsafe fn with_local<R>(&self, work: impl FnOnce(&mut Local<E>) -> R) -> R {
         // SAFETY: the index keeps other threads out, and the caller keeps this one from nesting.

@@ -148,7 +148,7 @@ impl<P: Priority, T> Table<P, T> {
         let append = |local: &mut lane::Local<(P, T)>| {
             local.run.append(slot, element).or_else(|element| local.cache.append(slot, element))
         };
-        // SAFETY: appending only moves the element, and our collector frees nothing but storage.
+        // SAFETY: appending moves the element and may allocate. Our collector frees only storage.
         let (handle, zone) = unsafe { lane.with_local(append) }?;
         Self::count_zone(lane, zone);
         Ok(Placed { handle, opened: false })
@@ -195,7 +195,7 @@ impl<P: Priority, T> Table<P, T> {
             lane.set_cache_bytes(local.cache.bytes());
             segment
         };
-        // SAFETY: `make` only moves the element, and our collector frees nothing but storage.
+        // SAFETY: `make` moves the element and allocates. Our collector frees only storage.
         let segment = unsafe { lane.with_local(make) };
         self.directory.record(segment, guard);
         home.push(segment, guard);

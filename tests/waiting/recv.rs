@@ -1,10 +1,12 @@
 //! `recv` and its forms, on the sole consumer.
 
+use std::sync::Arc;
+use std::task::{Context, Wake, Waker};
 use std::thread;
 use std::time::{Duration, Instant};
 
 use futures_lite::future::block_on;
-use mrpq::{RecvError, RecvTimeoutError};
+use mrpq::{Producer, RecvError, RecvTimeoutError};
 
 use crate::support::{HOUR, MILLISECOND, Probe, numbers, without_hanging};
 
@@ -116,4 +118,27 @@ fn a_forgotten_future_does_not_take_the_next_ones_wake_up() {
     let waiting = Probe::pending(consumer.recv_async());
     producer.insert(1, 2).unwrap();
     assert_eq!(waiting.finish(), Ok((1, 2)));
+}
+
+#[test]
+fn a_waker_may_call_the_channel_that_wakes_it() {
+    struct Caller(Producer<u64, u64>);
+
+    impl Wake for Caller {
+        fn wake(self: Arc<Self>) {
+            self.0.insert(5, 1).unwrap();
+            // This takes the lock of the list that the waker was in.
+            self.0.close();
+        }
+    }
+
+    without_hanging(|| {
+        let (producer, mut consumer) = numbers();
+        let waker = Waker::from(Arc::new(Caller(producer.clone())));
+        let mut waiting = Box::pin(consumer.recv_async());
+        assert!(waiting.as_mut().poll(&mut Context::from_waker(&waker)).is_pending());
+        producer.insert(50, 0).unwrap();
+        assert_eq!(block_on(waiting), Ok((5, 1)));
+        assert_eq!([consumer.recv(), consumer.recv()], [Ok((50, 0)), Err(RecvError)]);
+    });
 }

@@ -9,7 +9,7 @@ use crate::table::pool::IndexPool;
 static POOL: LazyLock<IndexPool> = LazyLock::new(IndexPool::default);
 
 thread_local! {
-    /// Has no destructor, so reading it is one load and works at any point of a thread's life.
+    /// Has no destructor, so with native thread-locals it is one load, and outlives `TENANCY`.
     static INDEX: Cell<Option<u32>> = const { Cell::new(None) };
     static TENANCY: Tenancy = Tenancy::begin();
 }

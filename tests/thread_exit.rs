@@ -1,0 +1,145 @@
+//! Calls from a thread that is ending, before and after the library's own thread-locals have gone.
+
+#[path = "support/configs.rs"]
+mod configs;
+
+use std::cell::RefCell;
+use std::iter::from_fn;
+use std::sync::{Arc, mpsc};
+use std::thread;
+use std::time::Duration;
+
+use configs::every_table;
+use mrpq::{Config, Producer, RecvTimeoutError, Timer, TimerError, channel};
+
+const MILLISECOND: Duration = Duration::from_millis(1);
+
+struct OnDrop(Option<Box<dyn FnOnce()>>);
+
+impl Drop for OnDrop {
+    fn drop(&mut self) {
+        self.0.take().into_iter().for_each(|action| action());
+    }
+}
+
+/// The library has two thread-locals with destructors: a lane's index, and an epoch handle.
+#[derive(Clone, Copy)]
+enum Moment {
+    BeforeBoth,
+    AfterTheIndex,
+    AfterTheHandle,
+    AfterBoth,
+    /// As the thread's first call.
+    Unannounced,
+}
+
+const MOMENTS: [Moment; 5] = {
+    use Moment::*;
+    [BeforeBoth, AfterTheIndex, AfterTheHandle, AfterBoth, Unannounced]
+};
+
+/// Runs `life` on a new thread, and `farewell` in a destructor when that ends.
+fn at_exit(moment: Moment, life: impl FnOnce() + Send, farewell: impl FnOnce() + Send + 'static) {
+    thread_local!(static FAREWELL: RefCell<OnDrop> = const { RefCell::new(OnDrop(None)) });
+    let (other, _consumer) = channel(Config::fixed(0..1, 1).unwrap());
+    let use_index = || assert!(other.insert(1, ()).is_err());
+    let use_handle = || assert_eq!(other.stats().len, 0);
+    let register = || FAREWELL.with_borrow_mut(|on_drop| on_drop.0 = Some(Box::new(farewell)));
+    // Where this is tested, destructors run in the reverse order of first use.
+    let body = || match moment {
+        Moment::BeforeBoth => (use_index(), use_handle(), register(), life()).0,
+        Moment::AfterTheIndex => (use_handle(), register(), use_index(), life()).0,
+        Moment::AfterTheHandle => (use_index(), register(), use_handle(), life()).0,
+        Moment::AfterBoth => (register(), use_index(), use_handle(), life()).0,
+        Moment::Unannounced => {
+            register();
+            thread::scope(|scope| scope.spawn(life).join().unwrap());
+        }
+    };
+    // Unlike the end of a scope, `join` waits for the destructors.
+    thread::scope(|scope| scope.spawn(body).join().unwrap());
+}
+
+fn begin(producer: &Producer<u64, u64>) {
+    producer.insert(39, 0).unwrap();
+    producer.insert(40, 1).unwrap();
+}
+
+fn finish(producer: &Producer<u64, u64>) {
+    let mut handles = [2, 3, 99, 4].map(|value| producer.insert(40, value).unwrap());
+    assert_eq!(producer.remove(handles[2]), Some((40, 99)));
+    producer.reschedule(&mut handles[3], 41).unwrap();
+}
+
+#[test]
+fn a_destructor_can_insert_remove_and_reschedule_and_its_thread_keeps_its_order() {
+    for moment in MOMENTS {
+        for (producer, mut consumer) in every_table().map(channel) {
+            let last = producer.clone();
+            at_exit(moment, move || begin(&producer), move || finish(&last));
+            assert_eq!(Vec::from_iter(from_fn(|| Some(consumer.recv().ok()?.1))), [0, 1, 2, 3, 4]);
+        }
+    }
+}
+
+#[test]
+fn a_destructor_can_pop_sleep_and_drop_the_consumer() {
+    for moment in MOMENTS {
+        for (producer, mut consumer) in every_table().map(channel) {
+            let (value, (report, reports)) = (Arc::new(()), mpsc::channel());
+            producer.insert(7, Arc::clone(&value)).unwrap();
+            let farewell = move || {
+                let (priority, value) = consumer.pop().unwrap();
+                report.send((priority, consumer.recv_timeout(MILLISECOND).err())).unwrap();
+                consumer.producer().insert(8, value).unwrap();
+            };
+            at_exit(moment, || (), farewell);
+            assert_eq!(reports.try_recv(), Ok((7, Some(RecvTimeoutError::Timeout))));
+            assert!(producer.is_closed() && Arc::strong_count(&value) == 1);
+        }
+    }
+}
+
+// On Windows a destructor must not wait for another thread to end.
+#[cfg(unix)]
+#[test]
+fn a_destructor_can_use_and_drop_the_last_clone_of_a_timer() {
+    use futures_lite::future::{block_on, poll_once};
+
+    for moment in MOMENTS {
+        let (timer, (ring, rings)) = (Timer::new(MILLISECOND).unwrap(), mpsc::channel());
+        let endless = timer.sleep(Duration::MAX);
+        let farewell = move || {
+            let (done, wait) = mpsc::channel();
+            timer.after(MILLISECOND, move || done.send("ring").unwrap()).unwrap();
+            ring.send(wait.recv().unwrap()).unwrap();
+            drop(timer.sleep(Duration::MAX));
+        };
+        at_exit(moment, || (), farewell);
+        assert_eq!(rings.try_recv(), Ok("ring"));
+        assert_eq!(block_on(poll_once(endless)), Some(Err(TimerError::ShutDown)));
+    }
+}
+
+/// C's destructors run after all of Rust's.
+#[cfg(unix)]
+#[test]
+fn a_pthread_keys_destructor_can_insert_remove_and_reschedule() {
+    unsafe extern "C" fn farewell(producer: *mut libc::c_void) {
+        // SAFETY: the key's value came from such a box, and is passed here once.
+        finish(&*unsafe { Box::from_raw(producer.cast::<Producer<u64, u64>>()) });
+    }
+
+    let mut key = 0;
+    // SAFETY: `key` is writable.
+    assert_eq!(unsafe { libc::pthread_key_create(&mut key, Some(farewell)) }, 0);
+    for (producer, mut consumer) in every_table().map(channel) {
+        let body = move || {
+            begin(&producer);
+            // SAFETY: the key exists, and its destructor expects this box.
+            unsafe { libc::pthread_setspecific(key, Box::into_raw(Box::new(producer)).cast()) }
+        };
+        assert_eq!(thread::spawn(body).join().unwrap(), 0);
+        assert_eq!(Vec::from_iter(from_fn(|| Some(consumer.recv().ok()?.1))), [0, 1, 2, 3, 4]);
+    }
+}
