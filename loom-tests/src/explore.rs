@@ -21,7 +21,10 @@ const MAX_STEPS: usize = 20_000;
 const MAX_TURNS: usize = 200;
 
 loom::thread_local!(static RACER: Cell<usize> = Cell::new(0));
-thread_local!(static RACING: Cell<bool> = const { Cell::new(false) });
+thread_local! {
+    static RACING: Cell<bool> = const { Cell::new(false) };
+    static PANICKED: Cell<bool> = const { Cell::new(false) };
+}
 
 /// The calling thread's place in its race. Outside a race it is 0, so the first racer carries on
 /// with the lane that the set-up used.
@@ -46,9 +49,18 @@ pub fn explore<O: Debug + Ord + Send + 'static>(
     expected: impl IntoIterator<Item = O>,
     model: impl Fn() -> O + Send + Sync + 'static,
 ) {
+    explore_deeper(0, expected, model);
+}
+
+/// Like [`explore`], for a race that needs `extra` preemptions.
+pub fn explore_deeper<O: Debug + Ord + Send + 'static>(
+    extra: usize,
+    expected: impl IntoIterator<Item = O>,
+    model: impl Fn() -> O + Send + Sync + 'static,
+) {
     report_panics_at_once();
     let mut builder = loom::model::Builder::new();
-    builder.preemption_bound = builder.preemption_bound.max(Some(LEAST_PREEMPTIONS));
+    builder.preemption_bound = builder.preemption_bound.max(Some(LEAST_PREEMPTIONS + extra));
     builder.max_branches = MAX_STEPS;
     // Loom passes when it reaches either cap, and a checkpoint skips schedules.
     (builder.max_duration, builder.max_permutations, builder.checkpoint_file) = (None, None, None);
@@ -74,6 +86,8 @@ fn execute<O>(model: &impl Fn() -> O) -> O {
     let outcome = model();
     epoch::end();
     quarantine::lift();
+    // The timer survives a job's panic, and would survive loom's.
+    assert!(!PANICKED.take(), "a panic was caught");
     assert_eq!(atomic::alive(), 0, "storage leaked");
     outcome
 }
@@ -83,6 +97,7 @@ fn report_panics_at_once() {
     static HOOK: Once = Once::new();
     HOOK.call_once(|| {
         panic::set_hook(Box::new(|panic| {
+            PANICKED.set(true);
             let thread = std::thread::current();
             let _ = writeln!(stderr(), "model {} {panic}", thread.name().unwrap_or_default());
         }));

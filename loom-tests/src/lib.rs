@@ -1,5 +1,5 @@
-//! The shipped channel, compiled over loom. The models are in `tests/models`; see `docs/loom.md`.
-#![allow(dead_code, unused_imports, reason = "parts of the source serve only `Queue` or `Timer`")]
+//! The shipped channel and timer, compiled over loom. The models are in `tests/models`; see `docs/loom.md`.
+#![allow(dead_code, unused_imports, reason = "parts of the source are not modelled")]
 
 #[path = "../../src/channel/mod.rs"]
 mod channel;
@@ -21,14 +21,16 @@ mod host;
 mod mutant;
 mod quarantine;
 mod sync;
+mod timer;
 
 pub use channel::{Consumer, Producer, SharedConsumer, Stats, channel};
 pub use config::Config;
 pub use error::{ConfigError, InsertError, RecvError, RecvTimeoutError, RescheduleError};
-pub use explore::{explore, race, race3};
+pub use explore::{explore, explore_deeper, race, race3};
 pub use handle::Handle;
 #[cfg(crossbeam_loom)]
 pub use host::epoch::{collect_garbage, pieces_freed};
 pub use host::{Pool, with_borrowed_lane};
 pub use priority::Priority;
 pub use sync::thread::block_on;
+pub use timer::{NOW, Sleep, Timer, TimerError, TimerId, timer};

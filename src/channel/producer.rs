@@ -181,6 +181,9 @@ impl<P: Priority, T> Producer<P, T> {
     }
 
     /// Refuses all later inserts, and wakes every waiter. What was accepted can still be popped.
+    ///
+    /// Once `recv` has then reported the end, every accepted element has left. An empty `pop` says
+    /// the same, unless a `reschedule` overlapped it.
     pub fn close(&self) {
         self.shared().close();
     }

@@ -38,6 +38,8 @@ pub(crate) struct Cursor<P: Priority, T: 'static> {
     /// Where we last put the window, if it slides.
     base: Option<u64>,
     pace: Pace,
+    /// The table was found closed and empty, so nothing more is taken from it.
+    ended: bool,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -98,6 +100,7 @@ impl<P: Priority, T> Cursor<P, T> {
             upcoming: ptr::null_mut(),
             base: (config.kind() == TableKind::Sliding).then_some(config.first_slot()),
             pace: Pace::default(),
+            ended: false,
         }
     }
 
@@ -263,6 +266,26 @@ impl<P: Priority, T> Cursor<P, T> {
 
     #[inline(never)]
     fn search(&mut self) -> Option<Found<(P, T)>> {
+        if self.ended {
+            return None;
+        }
+        self.look().or_else(|| self.table.seems_closed().then(|| self.last_look())?)
+    }
+
+    /// Makes "closed and empty" final, unless a reschedule may have an element in hand.
+    ///
+    /// An insert that races `close` shows its element before it takes that back. If the consumer's
+    /// drop took it first, the insert would succeed after the last pop.
+    #[cold]
+    fn last_look(&mut self) -> Option<Found<(P, T)>> {
+        let moves = self.table.is_closed().then(|| self.table.moves()).flatten();
+        let found = self.look();
+        self.ended = found.is_none() && moves.is_some() && moves == self.table.moves();
+        found
+    }
+
+    #[inline(always)]
+    fn look(&mut self) -> Option<Found<(P, T)>> {
         if let Some(found) = self.first_in_runs() {
             return self
                 .if_front(found)

@@ -64,11 +64,10 @@ pub(super) async fn drive<C: Clock>(
             None => {}
         }
     }
+    // The timer never calls the channel's `reschedule`, so the first empty pop is final.
     while let Some((_, event)) = events.pop() {
         abandon(event);
     }
-    // It may yet find a job whose arming raced the shutdown.
-    survives(|| drop(events));
     // After the channel, since a reschedule moves a job from there to the records.
     for record in jobs.take_all() {
         survives(|| drop(record));

@@ -8,12 +8,11 @@
 use std::collections::HashMap;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use parking_lot::Mutex;
-
 use super::agenda::{Agenda, Event};
 use super::clock::{Clock, NEVER, Nanos};
 use super::error::TimerError;
 use crate::Handle;
+use crate::sync::Mutex;
 
 /// Names a job of a [`Timer`](crate::Timer), through every repeat and reschedule.
 ///
@@ -61,7 +60,7 @@ pub(super) struct Jobs {
 
 impl Jobs {
     pub(super) fn new(agenda: Agenda) -> Self {
-        Self { agenda, records: Mutex::default() }
+        Self { agenda, records: Mutex::new(HashMap::new()) }
     }
 
     pub(super) fn once(

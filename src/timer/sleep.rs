@@ -69,8 +69,7 @@ impl Sleep {
     #[inline]
     fn arm(&mut self, waker: &Waker) -> Result<(), TimerError> {
         self.event = Some(self.agenda.arm(self.deadline, Event::Wake(waker.clone()))?);
-        // An insert that races the shutdown may be dropped with the channel, and never woken.
-        if self.agenda.events.is_closed() { Err(TimerError::ShutDown) } else { Ok(()) }
+        Ok(())
     }
 
     #[inline]

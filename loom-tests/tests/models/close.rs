@@ -3,7 +3,7 @@
 
 use std::sync::Arc;
 
-use mrpq_loom::{Consumer, Handle, Producer, channel, race, race3};
+use mrpq_loom::{Consumer, Handle, Producer, channel, explore_deeper, race, race3};
 
 use crate::common::*;
 
@@ -41,6 +41,35 @@ fn a_pop_after_close_has_returned_sees_every_accepted_insert() {
         let finish = || (consumer.close(), pops(&mut consumer, 1)).1;
         let (accepted, popped) = race(|| producer.insert(0, 'x').is_ok(), finish);
         format!("{accepted}|{popped}")
+    });
+}
+
+/// The element lands after the consumer has found the end, and is still there when that is dropped.
+fn late_insert_against_the_consumers_drop(take_all: fn(&mut Receiver) -> String) {
+    explore_deeper(1, [(false, String::new()), (true, "x".into())], move || {
+        let (producer, mut consumer, []) = holding(small(), []);
+        let finish = move || (consumer.close(), take_all(&mut consumer)).1;
+        race(|| producer.insert(0, 'x').is_ok(), finish)
+    });
+}
+
+#[test]
+fn an_insert_that_lands_after_the_end_of_recv_is_refused() {
+    late_insert_against_the_consumers_drop(receive_all);
+}
+
+#[test]
+fn an_insert_that_lands_after_an_empty_pop_of_a_closed_channel_is_refused() {
+    late_insert_against_the_consumers_drop(|consumer| pops(consumer, 1).replace('-', ""));
+}
+
+#[test]
+fn an_empty_pop_during_a_reschedule_is_not_the_end_of_a_closed_channel() {
+    check(&["-|a", "a|"], || {
+        let (producer, mut consumer, [mut a]) = holding(small(), [0]);
+        producer.close();
+        let (_, popped) = race(|| producer.reschedule(&mut a, 0), || pops(&mut consumer, 1));
+        format!("{popped}|{}", drain(&mut consumer))
     });
 }
 

@@ -14,4 +14,5 @@ mod scan;
 mod shared_consumer;
 mod sleep;
 mod slide;
+mod timer;
 mod unlink;

@@ -1,0 +1,89 @@
+//! The shipped parts of the timer, on a clock that stands still. A racer plays the timer's thread.
+
+#[path = "../../src/timer/agenda.rs"]
+mod agenda;
+#[path = "../../src/timer/clock.rs"]
+mod clock;
+#[path = "../../src/timer/driver.rs"]
+mod driver;
+#[path = "../../src/timer/error.rs"]
+mod error;
+#[path = "../../src/timer/jobs.rs"]
+mod jobs;
+#[path = "../../src/timer/sleep.rs"]
+mod sleep;
+
+use std::cell::Cell;
+use std::rc::Rc;
+use std::sync::Arc;
+use std::task::{Poll, Waker};
+
+use crossbeam_utils::CachePadded;
+
+use crate::{Config, channel};
+use agenda::Agenda;
+use clock::{Clock, Nanos};
+pub use error::TimerError;
+use jobs::Jobs;
+pub use jobs::TimerId;
+pub use sleep::Sleep;
+
+/// The time, always. A slot is one unit wide, and the ring admits slots 0 to 3.
+pub const NOW: Nanos = 1;
+
+struct Stopped;
+
+impl Clock for Stopped {
+    fn now() -> Nanos {
+        NOW
+    }
+}
+
+/// What the library's `Timer` passes its calls to.
+pub struct Timer(Rc<Jobs>);
+
+/// A timer, and the work of its thread.
+pub fn timer() -> (Timer, impl Future<Output = ()>) {
+    let (events, consumer) = channel(Config::sliding(0..2, 1).unwrap());
+    let jobs = Rc::new(Jobs::new(Agenda { events, resolution: 1 }));
+    let timer = Timer(Rc::clone(&jobs));
+    (timer, async move { driver::drive::<Stopped>(&jobs, consumer, &Cell::new(None)).await })
+}
+
+impl Timer {
+    /// Arms a job that runs once.
+    pub fn at(
+        &self,
+        deadline: Nanos,
+        job: impl FnOnce() + Send + 'static,
+    ) -> Result<TimerId, TimerError> {
+        self.0.once(deadline, Box::new(job))
+    }
+
+    /// Arms a job that is due now, and next at a time that never comes.
+    pub fn every(&self, job: impl FnMut() + Send + 'static) -> Result<TimerId, TimerError> {
+        self.0.every(NOW - 1, 1, Box::new(job))
+    }
+
+    /// Drops a pending job.
+    pub fn cancel(&self, id: TimerId) -> bool {
+        self.0.cancel(id)
+    }
+
+    /// Moves a pending job.
+    pub fn reschedule(&self, id: TimerId, deadline: Nanos) -> bool {
+        self.0.reschedule(id, deadline)
+    }
+
+    /// Makes a sleep and polls it once.
+    pub fn sleep(&self, deadline: Nanos, waker: &Waker) -> (Sleep, Poll<Result<(), TimerError>>) {
+        let mut sleep = Sleep::new(Arc::new(CachePadded::new(self.0.agenda.clone())), deadline);
+        let polled = sleep.poll_at(NOW, waker);
+        (sleep, polled)
+    }
+
+    /// Starts a shutdown, which the timer's thread finishes.
+    pub fn close(&self) {
+        self.0.agenda.events.close();
+    }
+}
