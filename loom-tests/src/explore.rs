@@ -130,6 +130,7 @@ fn run(racers: Vec<Box<dyn FnOnce() + '_>>) {
     let running = Cell::new(racers.len());
     let ends: Vec<_> = racers.iter().map(|_| Mark::default()).collect();
     thread::forget_yields();
+    atomic::begin_race();
     RACING.set(true);
     let spawn = |(place, work): (usize, Box<dyn FnOnce() + '_>)| {
         let (running, end) = (&running, &ends[place]);

@@ -203,11 +203,11 @@ impl<P: Priority, T> Table<P, T> {
         if let Some(range) = range {
             self.window.announce(range, slot);
         } else if slot == VACANT {
-            // Release: pairs with the cursor's `search`, and shows the push.
+            // Release: pairs with the cursor's `look`, and shows the push.
             self.last_slot_used.store(true, Release);
         }
         self.floor.cover(slot);
-        // Pairs with the fences in `close`, `is_closed` and a consumer's going to sleep: the caller
+        // Pairs with the fences in `is_closed` and a consumer's going to sleep: the caller
         // sees their flag, or the next pop sees this segment.
         fence(SeqCst);
         Self::count_zone(lane, zone);
@@ -325,10 +325,8 @@ impl<P: Priority, T> Table<P, T> {
     }
 
     pub(crate) fn close(&self) {
-        // Release: pairs with `is_closed`.
+        // Release: pairs with `is_closed`, which the cursor calls before it finds a closed table empty.
         self.closed.store(true, Release);
-        // Pairs with the fence in `open`, for this thread and those that learn of the close from it.
-        fence(SeqCst);
     }
 
     /// Whether an insert is to be refused. It orders nothing.

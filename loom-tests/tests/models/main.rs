@@ -9,6 +9,7 @@ mod gone;
 mod handles;
 mod occupancy;
 mod pool;
+mod relay;
 mod runs;
 mod scan;
 mod shared_consumer;

@@ -133,3 +133,16 @@ fn a_lane_lets_go_of_a_segment_while_it_is_unlinked() {
         format!("{removed}{popped}|{}", drain(&mut consumer))
     });
 }
+
+/// Neither thread fences in time, so only the cache's entry orders the lane's last look at the
+/// segment before its freeing.
+#[test]
+fn a_remover_reclaims_a_segment_that_its_lane_has_just_checked_in() {
+    check(&["acb|x"], || {
+        let (producer, mut consumer, [a, b]) = holding(small(), [0, 1]);
+        let c = put(&producer, 0, 'c');
+        // Emptying the second segment ends the lingering of the first.
+        let (_, removed) = race(|| put(&producer, 1, 'x'), || remove_all(&producer, [a, c, b]));
+        format!("{removed}|{}", drain(&mut consumer))
+    });
+}
