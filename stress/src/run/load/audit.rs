@@ -1,6 +1,6 @@
 //! The checked run: inserts, removes and reschedules against pops, all entered in the ledger.
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use fastrand::Rng;
 
@@ -71,12 +71,14 @@ where
     fn goes_on(&mut self, _blocks_dealt: u64) -> bool {
         let Some(elapsed) = (self.clock)(self.ledger.tally()) else { return false };
         if self.recorder.is_due(elapsed) {
-            self.recorder.record(Sample {
+            let start = Instant::now();
+            let sample = Sample {
                 seconds: elapsed.as_secs_f64(),
                 len: self.queue.len(),
                 bytes_held: self.queue.bytes_held() as u64,
                 resident_bytes: resident_bytes(),
-            });
+            };
+            self.recorder.record(sample, start.elapsed());
         }
         self.ledger.tally().is_clean()
     }

@@ -49,14 +49,15 @@ impl Recorder {
         self.peak = self.peak.max(bytes_held);
     }
 
-    pub fn record(&mut self, sample: Sample) {
+    /// `took` is the time spent measuring, which must leave the consumer most of its own.
+    pub fn record(&mut self, sample: Sample, took: Duration) {
         self.note_peak(sample.bytes_held);
         if self.samples.len() == MOST_SAMPLES {
             self.samples = self.samples.iter().copied().step_by(2).collect();
             self.interval *= 2;
         }
         self.samples.push(sample);
-        self.next = Duration::from_secs_f64(sample.seconds) + self.interval;
+        self.next = Duration::from_secs_f64(sample.seconds) + self.interval.max(10 * took);
     }
 
     pub fn finish(self, bytes_held_drained: u64) -> Memory {
@@ -133,12 +134,13 @@ mod tests {
         let mut recorder = Recorder::new();
         for second in 1..=seconds {
             if recorder.is_due(Duration::from_secs(second)) {
-                recorder.record(Sample {
+                let sample = Sample {
                     seconds: second as f64,
                     len: 0,
                     bytes_held: held(second) << 20,
                     resident_bytes: Some(resident(second) << 20),
-                });
+                };
+                recorder.record(sample, Duration::ZERO);
             }
         }
         recorder.finish(0)
@@ -156,6 +158,14 @@ mod tests {
     fn a_slow_leak_in_either_measure_is_growth() {
         assert_eq!(watch(1800, |second| 40 + second / 60, |_| 60).level, Some(false));
         assert_eq!(watch(1800, |_| 40, |second| 60 + second / 60).level, Some(false));
+    }
+
+    #[test]
+    fn a_slow_measurement_puts_off_the_next() {
+        let (mut recorder, second) = (Recorder::new(), Duration::from_secs(1));
+        recorder
+            .record(Sample { seconds: 1.0, len: 0, bytes_held: 0, resident_bytes: None }, second);
+        assert!(!recorder.is_due(10 * second) && recorder.is_due(11 * second));
     }
 
     #[test]
