@@ -33,7 +33,7 @@
 //!   remove and then an insert.
 //! - **Exactly once.** Each accepted value is popped, removed, or dropped at the moment the
 //!   consumer is. A refused value comes back in the error. An insert that races `close` is refused
-//!   or delivered. A bound is never exceeded, and counts the elements of calls that are under way.
+//!   or delivered. A bound is always exact, counting the elements of calls that are under way.
 //! - **Memory** follows the live elements. Cancelled ones give their storage back while the
 //!   consumer is idle, and a drained queue returns to about its empty size.
 //!
@@ -41,7 +41,7 @@
 //!
 //! | call | class |
 //! |---|---|
-//! | `insert` | lock-free, but for the allocator and waking a sleeper |
+//! | `insert` | lock-free, but for the allocator, waking a sleeper and a thread's first call |
 //! | `remove`, `reschedule` | lock-free, but for one slot's lock when they unlink empty storage |
 //! | `pop`, `pop_due`, `pop_batch`, `peek_priority` | the same; no `insert` takes that lock |
 //! | `len`, `is_closed` | wait-free |
@@ -52,8 +52,8 @@
 //! | dropping the consumer | waits for any `reschedule` that is under way |
 //!
 //! Waking a sleeper takes the lock of its list, in whichever call does it. A thread that stalls
-//! there holds up `close`, the calls that wait, and the next call that wakes one. No user code (a
-//! `Drop`, a job, a waker) runs under a lock.
+//! there holds up the calls that wait, those that end a wait or the channel, and the next that wakes
+//! a sleeper. No user code (a `Drop`, a job, a waker) runs under a lock.
 //!
 //! Twice in a thread's life, normally in its first call, the crate registers a thread-local's
 //! destructor. The C library may take a lock for that; glibc takes the one that `dlopen` holds.

@@ -4,6 +4,7 @@
 mod configs;
 
 use std::iter::from_fn;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Barrier};
 use std::thread;
 
@@ -184,5 +185,28 @@ fn thousands_of_short_lived_threads_are_all_delivered() {
     }
     for (_, mut consumer) in queues {
         assert_each_once(from_fn(|| Some(consumer.pop()?.1)).collect(), 2000);
+    }
+}
+
+#[test]
+fn a_closed_channel_that_looks_empty_during_reschedules_keeps_its_element() {
+    for (producer, mut consumer) in every_table().map(channel) {
+        let (handle, done) = (producer.insert(0, 'a').unwrap(), AtomicBool::new(false));
+        producer.close();
+        let reschedule = |_| {
+            let mut handle = handle;
+            let moved =
+                (0..5 * COUNT).all(|turn| producer.reschedule(&mut handle, turn % 64).is_ok());
+            done.store(true, Relaxed);
+            vec![moved]
+        };
+        let peek = || {
+            while !done.load(Relaxed) {
+                _ = consumer.peek_priority();
+            }
+            Vec::new()
+        };
+        assert_eq!(race(1, reschedule, peek), [true]);
+        assert_eq!(consumer.pop().map(|(_, value)| value), Some('a'));
     }
 }

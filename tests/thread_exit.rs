@@ -5,7 +5,7 @@ mod configs;
 
 use std::cell::RefCell;
 use std::iter::from_fn;
-use std::sync::{Arc, mpsc};
+use std::sync::{Arc, Barrier, mpsc};
 use std::thread;
 use std::time::Duration;
 
@@ -82,6 +82,32 @@ fn a_destructor_can_insert_remove_and_reschedule_and_its_thread_keeps_its_order(
     }
 }
 
+/// The lane that the destructor borrows has an older segment open in the slot.
+#[cfg(unix)]
+#[test]
+fn a_destructor_keeps_its_order_in_the_lane_of_a_thread_that_has_just_ended() {
+    for (producer, mut consumer) in every_table().map(channel) {
+        let (stage, (pass, passed)) = (Arc::new(Barrier::new(2)), mpsc::channel());
+        let lender = thread::spawn({
+            let (producer, stage) = (producer.clone(), Arc::clone(&stage));
+            move || (producer.insert(40, 0).unwrap(), stage.wait(), stage.wait()).0
+        });
+        stage.wait();
+        let last = producer.clone();
+        let life = move || {
+            producer.insert(40, 1).unwrap();
+            pass.send(producer.insert(80, 2).unwrap()).unwrap();
+        };
+        at_exit(Moment::AfterBoth, life, move || {
+            stage.wait();
+            lender.join().unwrap();
+            last.reschedule(&mut passed.try_recv().unwrap(), 40).unwrap();
+        });
+        let ours = from_fn(|| Some(consumer.pop()?.1)).filter(|&value| value > 0);
+        assert_eq!(Vec::from_iter(ours), [1, 2]);
+    }
+}
+
 #[test]
 fn a_destructor_can_pop_sleep_and_drop_the_consumer() {
     for moment in MOMENTS {
@@ -112,11 +138,10 @@ fn a_destructor_can_use_and_drop_the_last_clone_of_a_timer() {
         let farewell = move || {
             let (done, wait) = mpsc::channel();
             timer.after(MILLISECOND, move || done.send("ring").unwrap()).unwrap();
-            ring.send(wait.recv().unwrap()).unwrap();
-            drop(timer.sleep(Duration::MAX));
+            ring.send(wait.recv_timeout(Duration::from_secs(120))).unwrap();
         };
         at_exit(moment, || (), farewell);
-        assert_eq!(rings.try_recv(), Ok("ring"));
+        assert_eq!(rings.try_recv(), Ok(Ok("ring")));
         assert_eq!(block_on(poll_once(endless)), Some(Err(TimerError::ShutDown)));
     }
 }

@@ -18,7 +18,8 @@
 //! 2. A lane appends only to its newest segment in a slot, and the consumer takes the oldest. Where
 //!    a thread has elements of one slot in both the far map and the ring, the far ones are older.
 //!    Those in runs are older still.
-//! 3. An empty segment that is not sealed is the consumer's, or lingers in one lane.
+//! 3. An empty segment that is not sealed is the consumer's, lingers in one lane, or was left by an
+//!    insert that lost to `close`.
 
 mod bound;
 mod buckets;
