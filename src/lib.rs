@@ -69,7 +69,7 @@
 //! | the child of a `fork`, if the parent had threads | Do not use a channel or a `Timer`. |
 //! | a `pthread_key_create` destructor | A call that sleeps, or that stops a `Timer`, may abort the process, as may any call if parking_lot's `deadlock_detection` is on. With glibc, a thread whose first call is here never gives back its share of each channel. |
 //! | a `thread_local!` destructor on Rust 1.85 | Starting a `Timer`, as the first `recv_due_async` does, may abort the process, like starting any thread. Rust 1.95 allows it. |
-//! | a `thread_local!` destructor on Windows | Stopping a `Timer` deadlocks, so shut it down earlier. On `windows-gnu`, inserts may overtake the thread's earlier ones in their slot. |
+//! | a `thread_local!` destructor on Windows | Stopping a `Timer` may deadlock, so shut it down earlier. On `windows-gnu`, inserts may overtake the thread's earlier ones in their slot. |
 //!
 //! # Features
 //!

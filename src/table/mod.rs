@@ -326,7 +326,7 @@ impl<P: Priority, T> Table<P, T> {
     }
 
     pub(crate) fn close(&self) {
-        // Release: pairs with `is_closed`, which the cursor calls before it finds a closed table empty.
+        // Release: pairs with `is_closed`, whose fence settles a race with an insert.
         self.closed.store(true, Release);
     }
 
