@@ -1,5 +1,7 @@
 //! `remove` against `pop`, `remove` and `reschedule`; and a spent handle against reuse.
 
+use std::cell::OnceCell;
+
 use mrpq_loom::{Config, race, race3};
 
 use crate::common::*;
@@ -152,5 +154,31 @@ fn a_remove_that_finds_no_page_comes_after_every_removal_from_it() {
             },
         );
         format!("{first}{second}|{}", drain(&mut consumer))
+    });
+}
+
+/// A cell is filled and emptied just before the consumer seals, which leaves the word as it was.
+#[test]
+#[ignore = "slow"]
+fn a_remove_that_finds_a_sealed_segment_comes_after_every_removal_from_it() {
+    check(&["-x", "x-"], || {
+        let (producer, mut consumer, _) = holding(small(), [0]);
+        assert_eq!(pops(&mut consumer, 1), "a");
+        let (handle, inserted, note) = (OnceCell::new(), Flag::default(), Note::default());
+        let come_and_go = || {
+            let x = *handle.get_or_init(|| put(&producer, 0, 'x'));
+            inserted.raise();
+            note.write();
+            producer.remove(x)
+        };
+        let take = || {
+            consumer.pop().or_else(|| {
+                let removed = producer.remove(*inserted.is_raised().then(|| handle.get())??);
+                removed.is_none().then(|| note.read());
+                removed
+            })
+        };
+        let (first, second) = race(come_and_go, take);
+        String::from_iter([first, second].map(letter))
     });
 }
