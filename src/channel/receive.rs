@@ -157,7 +157,7 @@ impl<'a, P: Priority, T, A: Access<P, T>> Receiver<'a, P, T, A> {
         let moves = self.shared.table.moves();
         self.pop(limit).map_err(|front| match front {
             Some(front) => Lack::NotDue(front),
-            None if moves.is_some() && moves == self.shared.table.moves() => Lack::Ended,
+            None if self.shared.table.is_unmoved_since(moves) => Lack::Ended,
             None => Lack::Unsettled,
         })
     }

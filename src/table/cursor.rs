@@ -280,7 +280,7 @@ impl<P: Priority, T> Cursor<P, T> {
     fn last_look(&mut self) -> Option<Found<(P, T)>> {
         let moves = self.table.is_closed().then(|| self.table.moves()).flatten();
         let found = self.look();
-        self.ended = found.is_none() && moves.is_some() && moves == self.table.moves();
+        self.ended = found.is_none() && self.table.is_unmoved_since(moves);
         found
     }
 

@@ -353,6 +353,11 @@ impl<P: Priority, T> Table<P, T> {
         self.lanes.moves()
     }
 
+    /// Whether no reschedule has been under way since `moves` gave `earlier`.
+    pub(crate) fn is_unmoved_since(&self, earlier: Option<u64>) -> bool {
+        earlier.is_some() && earlier == self.moves()
+    }
+
     #[cold]
     pub(crate) fn count_refusal(&self) {
         self.lanes.own().count(Count::Refused);
