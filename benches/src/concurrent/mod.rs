@@ -5,6 +5,7 @@ mod churn;
 mod drain;
 mod latency;
 mod lateness;
+pub mod map;
 mod pattern;
 mod peers;
 mod ping_pong;
@@ -82,7 +83,8 @@ impl<W: Workload> Lineup<W> {
 pub fn cases(settings: Settings) -> Vec<Case> {
     let usual = Stream::usual(settings);
     let trips = settings.size(10_000);
-    let mut cases = sweeps(usual);
+    let mut cases = map::cases(settings);
+    cases.extend(sweeps(usual));
     let from_empty = Stream { queued: 0, ..usual };
     cases.push(Lineup::new("from-empty", from_empty).against_all().case);
     // A free producer outruns a heap's consumer, so only a held one shows a heap that stays small.

@@ -1,5 +1,6 @@
 //! Starts threads together, pins them and times them.
 
+use std::cell::Cell;
 use std::sync::{Barrier, OnceLock};
 use std::thread;
 use std::time::{Duration, Instant};
@@ -14,20 +15,47 @@ pub fn cores() -> usize {
 /// One thread's share of a workload.
 pub type Job<'a> = Box<dyn FnOnce() + Send + 'a>;
 
+/// A job that does its own set-up, and then waits for the start.
+pub type WarmedJob<'a> = Box<dyn FnOnce(&Start<'_>) + Send + 'a>;
+
+/// One thread's view of the starting line.
+pub struct Start<'a> {
+    ready: &'a Barrier,
+    at: Cell<Instant>,
+}
+
+impl Start<'_> {
+    /// Waits for the other threads. The job is timed from its last call of this.
+    pub fn wait(&self) {
+        self.ready.wait();
+        self.at.set(Instant::now());
+    }
+}
+
 /// Runs each job on a thread of its own, and returns the time from the first start to the last end.
 ///
 /// Each thread is pinned to a core if there are enough. If not, the scheduler places them.
 pub fn race(jobs: Vec<Job<'_>>) -> Duration {
+    let warmed = jobs.into_iter().map(|job| -> WarmedJob<'_> {
+        Box::new(|start| {
+            start.wait();
+            job();
+        })
+    });
+    race_warmed(warmed.collect())
+}
+
+/// As [`race`], for jobs that call [`Start::wait`] themselves, each equally often.
+pub fn race_warmed(jobs: Vec<WarmedJob<'_>>) -> Duration {
     let pins = if jobs.len() <= cores() { core_affinity::get_core_ids() } else { None };
     let mut pins = pins.into_iter().flatten();
     let ready = &Barrier::new(jobs.len());
     let spans: Vec<(Instant, Instant)> = thread::scope(|scope| {
-        let timed = |job: Job<'_>, pin| {
+        let timed = |job: WarmedJob<'_>, pin| {
             Option::map(pin, core_affinity::set_for_current);
-            ready.wait();
-            let start = Instant::now();
-            job();
-            (start, Instant::now())
+            let start = Start { ready, at: Cell::new(Instant::now()) };
+            job(&start);
+            (start.at.get(), Instant::now())
         };
         let threads: Vec<_> = jobs
             .into_iter()

@@ -1,6 +1,7 @@
 //! The `bench` command: runs the cases of `mrpq-bench`, and reports medians and their ratios.
 
 mod chart;
+mod map;
 mod measure;
 
 use std::fmt::Display;
@@ -23,7 +24,7 @@ const RESULTS_FILE: &str = "results.json";
 
 #[derive(clap::Args)]
 pub struct Options {
-    /// Run only these workloads, each a name such as stream/1p or a group such as stream
+    /// Run only these workloads, each a name such as stream/1p, or a group such as stream or map/*/32
     #[arg(short, long, value_name = "NAMES", value_delimiter = ',')]
     workload: Vec<String>,
     /// Run only these contenders, such as mrpq,segqueue
@@ -90,9 +91,10 @@ pub fn execute(options: &Options) -> Result<(), Failure> {
     // Saving first finds a bad directory at once. Saving after each case lets a run be killed.
     fs::create_dir_all(&options.out).map_err(|error| cannot_write(&options.out, &error))?;
     save(&results, &options.out)?;
-    for (done, case) in cases.iter().enumerate() {
-        let label = format!("{}/{} {}", done + 1, cases.len(), case.name);
-        let Some(result) = measure::measure(case, effort, &label) else {
+    let total = cases.len();
+    for (done, case) in cases.into_iter().enumerate() {
+        let label = format!("{}/{total} {}", done + 1, case.name);
+        let Some(result) = measure::measure(&case, effort, &label) else {
             results.interrupted = true;
             save(&results, &options.out)?;
             break;
@@ -102,6 +104,11 @@ pub fn execute(options: &Options) -> Result<(), Failure> {
         }
         results.cases.push(result);
         save(&results, &options.out)?;
+    }
+    if !options.json {
+        map::summaries(&results.cases)
+            .iter()
+            .try_for_each(|line| report::print(&line.to_string(), false))?;
     }
     let files = [vec![RESULTS_FILE], draw(&results.cases, &options.out)?].concat().join(", ");
     let directory = report::one_line(&options.out.to_string_lossy());
@@ -134,8 +141,8 @@ fn cannot_write(path: &Path, cause: &impl Display) -> Failure {
 /// Applies the filters. A name that selects nothing is an error.
 fn select(mut cases: Vec<Case>, options: &Options) -> Result<Vec<Case>, Failure> {
     let covers = |name: &String, case: &Case| {
-        let rest = case.name.strip_prefix(name.as_str());
-        rest.is_some_and(|rest| rest.is_empty() || rest.starts_with('/'))
+        let mut parts = case.name.split('/');
+        name.split('/').all(|wanted| parts.next().is_some_and(|part| [part, "*"].contains(&wanted)))
     };
     let unknown = |what: String| Err(Failure::BadInput(format!("{what} (see `bench --list`)")));
     let (workloads, contenders) = (&options.workload, &options.contender);
