@@ -6,7 +6,6 @@ mod buckets;
 pub mod concurrent;
 mod indexed_heap;
 pub mod paper;
-pub mod paths;
 pub mod single;
 
 pub use indexed_heap::{HeapHandle, IndexedHeap};
@@ -18,7 +17,6 @@ pub fn cases(settings: Settings) -> Vec<Case> {
         // One entry for each module that has cases.
         concurrent::cases,
         single::cases,
-        paths::cases,
     ];
     lists.iter().flat_map(|list| list(settings)).collect()
 }

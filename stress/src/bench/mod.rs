@@ -69,7 +69,10 @@ impl Results {
 
 pub fn execute(options: &Options) -> Result<(), Failure> {
     let shrink = if options.quick { QUICK_SHRINK } else { 1 };
-    let cases = select(mrpq_bench::cases(Settings { shrink, seed: options.seed }), options)?;
+    let settings = Settings { shrink, seed: options.seed };
+    let mut cases = mrpq_bench::cases(settings);
+    cases.push(crate::paths::grid_case(settings));
+    let cases = select(cases, options)?;
     if options.list {
         return cases.iter().try_for_each(|case| {
             let names: Vec<&str> = case.contenders.iter().map(|c| c.name.as_str()).collect();

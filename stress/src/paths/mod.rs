@@ -1,16 +1,23 @@
 //! The `paths` command: Dijkstra on `Queue`, checked and timed against `BinaryHeap`.
 
+mod case;
+mod dijkstra;
+mod dimacs;
+mod graph;
+
 use std::fmt;
 use std::num::NonZeroU64;
 use std::path::PathBuf;
 use std::time::Duration;
 
-use mrpq_bench::paths::dimacs::{self, GraphFile};
-use mrpq_bench::paths::{Graph, Search, UNREACHED, default_resolution, on_heap, on_queue};
 use serde::Serialize;
 
 use crate::report::{self, Failure};
 use crate::{input, interrupt};
+pub use case::grid_case;
+use dijkstra::{Search, UNREACHED, default_resolution, on_heap, on_queue};
+use dimacs::GraphFile;
+use graph::Graph;
 
 #[derive(clap::Args)]
 pub struct Options {

@@ -5,7 +5,7 @@ use std::io::{self, BufRead, BufReader, Read};
 
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
-use super::{Arc, Graph};
+use super::graph::{Arc, Graph};
 
 const MAX_NODE_ID: u64 = 1 << 28;
 const MAX_ARCS: u64 = 1 << 30;

@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 
 use mrpq::{Config, Queue};
 
-use super::{Arc, Graph};
+use super::graph::{Arc, Graph};
 
 /// The distance of a node that no path shorter than this leads to.
 pub const UNREACHED: u64 = u64::MAX;
