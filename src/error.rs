@@ -3,7 +3,8 @@
 use std::error::Error;
 use std::fmt;
 
-use crate::config::MAX_SLOTS;
+/// The most slots that a table may have.
+pub(crate) const MAX_SLOTS: u64 = 1 << 24;
 
 /// Why a [`Config`](crate::Config) could not be made.
 ///

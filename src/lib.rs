@@ -80,7 +80,6 @@ mod auto_traits;
 mod channel;
 mod config;
 mod error;
-mod grid;
 mod handle;
 mod prefetch;
 mod priority;
@@ -93,7 +92,7 @@ pub use channel::{Consumer, Producer, SharedConsumer, Stats, channel};
 pub use config::Config;
 pub use error::{ConfigError, InsertError, RecvError, RecvTimeoutError, RescheduleError};
 pub use handle::Handle;
-pub use priority::Priority;
+pub use priority::{Priority, Rank};
 pub use queue::{Drain, IntoIter, Iter, Queue};
 pub use timer::{Sleep, TimeoutError, Timer, TimerError, TimerId};
 

@@ -7,11 +7,9 @@ mod channel;
 mod config;
 #[path = "../../src/error.rs"]
 mod error;
-#[path = "../../src/grid.rs"]
-mod grid;
 #[path = "../../src/handle.rs"]
 mod handle;
-#[path = "../../src/priority.rs"]
+#[path = "../../src/priority/mod.rs"]
 mod priority;
 #[path = "../../src/table/mod.rs"]
 mod table;
@@ -31,6 +29,6 @@ pub use handle::Handle;
 #[cfg(crossbeam_loom)]
 pub use host::epoch::{collect_garbage, pieces_freed};
 pub use host::{Pool, with_borrowed_lane};
-pub use priority::Priority;
+pub use priority::{Priority, Rank};
 pub use sync::thread::block_on;
 pub use timer::{NOW, Sleep, Timer, TimerError, TimerId, timer};

@@ -3,9 +3,7 @@
 //! Only the order of slot numbers and their differences mean anything. The origin's own slot is
 //! whatever number leaves room for every priority below it.
 
-use std::time::Duration;
-
-/// The origin's slot on the float and time grids.
+/// The origin's slot on the float and wide grids.
 const CENTRE: u64 = 1 << 63;
 /// How far from the origin those grids tell slots apart.
 const REACH: i64 = (1 << 62) + 1;
@@ -52,13 +50,13 @@ pub struct IntegerGrid {
 }
 
 impl IntegerGrid {
-    pub(crate) fn new(origin: u64, resolution: u64) -> Self {
+    pub(super) fn new(origin: u64, resolution: u64) -> Self {
         let phase = origin % resolution;
         Self { phase, phase_slot: u64::from(phase > 0), resolution: Divisor::new(resolution) }
     }
 
     #[inline]
-    pub(crate) fn slot(&self, key: u64) -> u64 {
+    pub(super) fn slot(&self, key: u64) -> u64 {
         match key.checked_sub(self.phase) {
             Some(offset) => self.resolution.divide(offset) + self.phase_slot,
             None => 0,
@@ -69,14 +67,14 @@ impl IntegerGrid {
 /// The grid of both float types, computed in `f64`.
 #[derive(Clone, Copy, Debug)]
 pub struct FloatGrid {
-    pub(crate) origin: f64,
-    pub(crate) resolution: f64,
+    pub(super) origin: f64,
+    pub(super) resolution: f64,
 }
 
 impl FloatGrid {
     /// How many resolutions `priority` lies above the origin.
     #[inline]
-    pub(crate) fn steps(&self, priority: f64) -> f64 {
+    pub(super) fn steps(&self, priority: f64) -> f64 {
         let offset = priority - self.origin;
         if offset.is_finite() {
             offset / self.resolution
@@ -87,7 +85,7 @@ impl FloatGrid {
     }
 
     #[inline]
-    pub(crate) fn slot(&self, priority: f64) -> u64 {
+    pub(super) fn slot(&self, priority: f64) -> u64 {
         let steps = self.steps(priority);
         // `floor` is a library call on baseline x86-64. The cast truncates, and saturates.
         let truncated = steps as i64;
@@ -98,37 +96,36 @@ impl FloatGrid {
     }
 }
 
-/// The grid of a time type, in whole nanoseconds.
+/// The grid of a type whose distances take 128 bits: times, in nanoseconds, and the widest integers.
 #[derive(Clone, Copy, Debug)]
-pub struct TimeGrid<P> {
-    pub(crate) origin: P,
-    nanos: u128,
-    /// The resolution again, if it is under 584 years.
+pub struct WideGrid<P> {
+    pub(super) origin: P,
+    resolution: u128,
+    /// The resolution again, if it fits 64 bits.
     short: Option<Divisor>,
 }
 
-impl<P> TimeGrid<P> {
-    pub(crate) fn new(origin: P, resolution: Duration) -> Self {
-        let nanos = resolution.as_nanos();
-        Self { origin, nanos, short: u64::try_from(nanos).ok().map(Divisor::new) }
+impl<P> WideGrid<P> {
+    pub(super) fn new(origin: P, resolution: u128) -> Self {
+        Self { origin, resolution, short: u64::try_from(resolution).ok().map(Divisor::new) }
     }
 
-    /// The slot of a time `offset` after the origin.
+    /// The slot of a priority `offset` after the origin.
     #[inline]
-    pub(crate) fn slot_after(&self, offset: Duration) -> u64 {
-        CENTRE + self.whole_steps(offset.as_nanos())
+    pub(super) fn slot_after(&self, offset: u128) -> u64 {
+        CENTRE + self.whole_steps(offset)
     }
 
-    /// The slot of a time `offset` before the origin. `offset` is not zero.
-    pub(crate) fn slot_before(&self, offset: Duration) -> u64 {
-        CENTRE - 1 - self.whole_steps(offset.as_nanos().saturating_sub(1))
+    /// The slot of a priority `offset` before the origin. `offset` is not zero.
+    pub(super) fn slot_before(&self, offset: u128) -> u64 {
+        CENTRE - 1 - self.whole_steps(offset.saturating_sub(1))
     }
 
     #[inline]
-    fn whole_steps(&self, nanos: u128) -> u64 {
-        match (u64::try_from(nanos), self.short) {
-            (Ok(nanos), Some(resolution)) => resolution.divide(nanos).min(REACH as u64),
-            _ => (nanos / self.nanos).min(REACH as u128) as u64,
+    fn whole_steps(&self, offset: u128) -> u64 {
+        match (u64::try_from(offset), self.short) {
+            (Ok(offset), Some(resolution)) => resolution.divide(offset).min(REACH as u64),
+            _ => (offset / self.resolution).min(REACH as u128) as u64,
         }
     }
 }
@@ -183,11 +180,10 @@ mod tests {
     }
 
     #[test]
-    fn time_slots_floor_on_both_sides_of_the_origin() {
-        let grid = TimeGrid::new((), Duration::from_nanos(3));
-        let nanos = Duration::from_nanos;
-        assert_eq!([2, 3].map(|n| grid.slot_after(nanos(n))), [CENTRE, CENTRE + 1]);
-        assert_eq!([3, 4].map(|n| grid.slot_before(nanos(n))), [CENTRE - 1, CENTRE - 2]);
-        assert_eq!(grid.slot_after(Duration::MAX), CENTRE + REACH as u64);
+    fn wide_slots_floor_on_both_sides_of_the_origin() {
+        let grid = WideGrid::new((), 3);
+        assert_eq!([2, 3].map(|n| grid.slot_after(n)), [CENTRE, CENTRE + 1]);
+        assert_eq!([3, 4].map(|n| grid.slot_before(n)), [CENTRE - 1, CENTRE - 2]);
+        assert_eq!(grid.slot_after(u128::MAX), CENTRE + REACH as u64);
     }
 }
