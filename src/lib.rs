@@ -81,6 +81,7 @@ mod channel;
 mod config;
 mod error;
 mod handle;
+mod order;
 mod prefetch;
 mod priority;
 mod queue;

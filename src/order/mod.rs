@@ -1,0 +1,214 @@
+//! The private order: a priority queue for one thread, by 64-bit key, first in first out among
+//! equals. It sorts for the channel's consumer and for an exact `Queue`.
+//!
+//! It is the paper's idea with the resolution chosen by the data. Only a short *front* is sorted.
+//! All else lies unsorted in a tree of buckets, and a bucket is cut finer when it grows large or
+//! comes near the front. No call handles more than a few buckets of a few thousand entries.
+#![forbid(unsafe_code)]
+#![allow(dead_code, reason = "its users are on their way")]
+
+mod bucket;
+mod entry;
+mod equals;
+mod node;
+mod sort;
+mod stock;
+mod sweep;
+#[cfg(all(test, not(mrpq_loom)))]
+mod tests;
+
+use self::bucket::{Bucket, FEW};
+pub(crate) use self::entry::Ties;
+use self::entry::{Entry, bisect};
+use self::stock::Stock;
+use self::sweep::Cursor;
+
+/// How far ahead `upcoming` looks. The front is refilled when it is down to this many.
+const AHEAD: usize = 8;
+/// An order this short needs no tree, and a push this near the first entry is cheap.
+const NEAR: usize = 48;
+/// The bounds of the most entries that one refill sorts.
+const MIN_BATCH: usize = 64;
+const MAX_BATCH: usize = 1024;
+/// How many pushes may land deep in the front, between two refills, before it is cut back.
+const DEEP_PUSHES: u32 = 8;
+
+pub(crate) struct Order<V> {
+    /// Sorted, with the first to leave last. All of it leaves before anything in the tree, and it is
+    /// empty only if the tree is.
+    front: Vec<Entry<V>>,
+    /// The entries in the tree.
+    behind: usize,
+    tree: Bucket<V>,
+    stock: Stock<V>,
+    /// The most entries that the next refill may sort. Large batches are cheaper, until pushes
+    /// land in them.
+    batch: usize,
+    deep_pushes: u32,
+    /// Where the sweep goes on in the tree, or `None` if the front is next.
+    cursor: Option<Cursor>,
+    /// The entries that sweeps have visited beyond their budgets.
+    overdraft: usize,
+}
+
+impl<V: Copy> Order<V> {
+    /// An empty order, which has allocated nothing.
+    pub(crate) const fn new() -> Self {
+        Self {
+            front: Vec::new(),
+            behind: 0,
+            tree: Bucket::Loose(Vec::new()),
+            stock: Stock::new(),
+            batch: MAX_BATCH,
+            deep_pushes: 0,
+            cursor: None,
+            overdraft: 0,
+        }
+    }
+
+    #[inline]
+    pub(crate) fn len(&self) -> usize {
+        self.front.len() + self.behind
+    }
+
+    /// The bytes that it has allocated.
+    pub(crate) fn bytes(&self) -> usize {
+        self.front.capacity() * size_of::<Entry<V>>() + self.stock.total_bytes()
+    }
+
+    /// The entry that `pop` would take.
+    #[inline]
+    pub(crate) fn first(&self) -> Option<(u64, V)> {
+        self.front.last().map(|entry| (entry.key, entry.value))
+    }
+
+    /// A value that is a few pops away, to prefetch.
+    #[inline]
+    pub(crate) fn upcoming(&self) -> Option<V> {
+        self.front.get(self.front.len().wrapping_sub(AHEAD)).map(|entry| entry.value)
+    }
+
+    /// Adds an entry, behind its equals.
+    #[inline]
+    pub(crate) fn push(&mut self, key: u64, value: V, ties: &impl Ties<V>) {
+        let (entry, len) = (Entry { key, value }, self.front.len());
+        if (self.behind > 0 || len >= NEAR) && !entry.overtakes(self.front[0], ties) {
+            self.behind += 1;
+            self.tree.push(entry, &mut self.stock, ties);
+        } else if len == self.front.capacity()
+            || (len > NEAR && !entry.overtakes(self.front[len - NEAR], ties))
+        {
+            self.push_slowly(entry, ties);
+        } else {
+            self.front.push(entry);
+            let (front, mut place) = (&mut self.front[..], len);
+            while place > 0 && !entry.overtakes(front[place - 1], ties) {
+                front[place] = front[place - 1];
+                place -= 1;
+            }
+            front[place] = entry;
+        }
+    }
+
+    /// Adds an entry that belongs deep in the front, or finds it full.
+    #[inline(never)]
+    fn push_slowly(&mut self, entry: Entry<V>, ties: &impl Ties<V>) {
+        let front = &mut self.front;
+        let is_overgrown = front.len() == front.capacity() && front.len() >= 2 * MIN_BATCH;
+        let place = bisect(front.len(), |at| !entry.overtakes(front[at], ties));
+        if is_overgrown {
+            front.reserve_exact(1);
+        }
+        front.insert(place, entry);
+        self.deep_pushes += 1;
+        if front.len() > NEAR && (is_overgrown || self.deep_pushes > DEEP_PUSHES) {
+            self.spill(ties);
+        }
+    }
+
+    /// Moves all but the first few of the front back into the tree.
+    fn spill(&mut self, ties: &impl Ties<V>) {
+        let spilled = &self.front[..self.front.len() - FEW];
+        // Only the highest key can have equals in the tree, and those are newer.
+        let highest = spilled.partition_point(|entry| entry.key == spilled[0].key);
+        self.tree.put_back(&spilled[..highest], &mut self.stock, ties);
+        for &entry in spilled[highest..].iter().rev() {
+            self.tree.push(entry, &mut self.stock, ties);
+        }
+        self.behind += spilled.len();
+        self.front.drain(..spilled.len());
+        self.front.shrink_to(2 * MIN_BATCH);
+        (self.batch, self.deep_pushes) = (MIN_BATCH, 0);
+    }
+
+    /// Takes the oldest entry of the lowest key, or what `ties` puts first there.
+    #[inline]
+    pub(crate) fn pop(&mut self, ties: &impl Ties<V>) -> Option<(u64, V)> {
+        let Entry { key, value } = self.front.pop()?;
+        if self.behind > 0 && self.front.len() < AHEAD {
+            self.refill(ties);
+        }
+        Some((key, value))
+    }
+
+    /// Sorts the lowest entries of the tree, which is not empty, in behind the front.
+    #[inline(never)]
+    fn refill(&mut self, ties: &impl Ties<V>) {
+        while self.behind > 0 && self.front.len() < AHEAD {
+            let most = self.batch.min(self.behind / 64).max(MIN_BATCH);
+            let taken = self.tree.take_first(most, &mut self.stock, ties);
+            let (count, kept) = (taken.len(), self.front.len());
+            self.behind -= count;
+            self.batch = MAX_BATCH.min(self.batch + count / 16);
+            if self.front.capacity() < kept + count + FEW {
+                self.front.reserve_exact(count + NEAR);
+            }
+            self.front.resize(kept + count, taken[0]);
+            self.front.copy_within(..kept, count);
+            sort::sort_into(&taken, &mut self.front[..count], ties);
+            self.stock.recycle(taken);
+        }
+        self.deep_pushes = 0;
+        self.trim();
+    }
+
+    /// Keeps the spare room in proportion to the entries.
+    #[inline]
+    fn trim(&mut self) {
+        let len = self.len();
+        self.stock.trim(2 * len + MIN_BATCH);
+        if self.front.capacity() > 2 * (len + MIN_BATCH) {
+            self.front.shrink_to(len + MIN_BATCH);
+        }
+    }
+
+    /// Shows `keep` about `budget` entries, going on round the order from where the last sweep
+    /// stopped, and drops those that it turns down.
+    ///
+    /// It works in pieces of up to a thousand entries, and takes any excess out of later budgets. One
+    /// call goes round at most twice.
+    pub(crate) fn sweep(
+        &mut self,
+        budget: usize,
+        mut keep: impl FnMut(V) -> bool,
+        ties: &impl Ties<V>,
+    ) {
+        let (mut spent, mut rounds) = (self.overdraft, 0);
+        while spent < budget && rounds < 2 {
+            let shown;
+            (shown, self.cursor) = match self.cursor {
+                Some(from) => sweep::step(&mut self.tree, from, &mut keep, &mut self.stock, ties),
+                None => {
+                    let shown = self.front.len();
+                    self.front.retain(|entry| keep(entry.value));
+                    (shown, Some(Cursor::default()))
+                }
+            };
+            spent += shown.max(1);
+            rounds += usize::from(self.cursor.is_none());
+        }
+        self.overdraft = spent.saturating_sub(budget);
+        self.behind = self.tree.len();
+        self.refill(ties);
+    }
+}
