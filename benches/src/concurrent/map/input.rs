@@ -10,6 +10,8 @@ pub const STRIDE: usize = 32;
 /// How far priorities rise with each insert.
 const PACE: u64 = 64;
 const TIMED: usize = 1 << 18;
+/// How many times thinner a changing density is at its thinnest.
+const THIN: u64 = 1 << 13;
 
 /// What a queue is given, in this order.
 pub struct Input<P: Priority> {
@@ -45,11 +47,9 @@ impl Draws {
         2 * PACE * self.depth.max(256) as u64
     }
 
-    /// A window of twice the spread, or no window where that is too many slots.
-    pub fn window(self, resolution: u64) -> Config<u64> {
-        Config::sliding(0..(2 * self.spread()).max(64 * resolution), resolution)
-            .or_else(|_| Config::sparse(0, resolution))
-            .expect("the resolution is not zero")
+    /// The map's priorities, in slots of this width.
+    pub fn slotted(self, resolution: u64) -> Input<u64> {
+        self.input(window(self.spread(), resolution), self.rising())
     }
 
     /// The map's priorities. The lesser of two draws is how a queue that has long been running
@@ -62,6 +62,23 @@ impl Draws {
         })
     }
 
+    /// Uniform over `count` levels, and independent of [`rising`](Self::rising).
+    pub fn levels(self, count: u8) -> impl Iterator<Item = u8> {
+        let mut rng = Rng::with_seed(self.seed).fork();
+        std::iter::repeat_with(move || rng.u8(..count))
+    }
+
+    /// The map's order of elements, with stretches of [`THIN`] times the usual gaps between them.
+    pub fn changing(self, resolution: u64) -> Input<u64> {
+        const STRETCH: u64 = PACE << 15;
+        let widen = |priority: u64| {
+            let (pairs, within) = (priority / (2 * STRETCH), priority % (2 * STRETCH));
+            let widened = pairs * STRETCH + within.saturating_sub(STRETCH);
+            priority + widened * (THIN - 1)
+        };
+        self.input(window(THIN * self.spread(), resolution), self.rising().map(widen))
+    }
+
     pub fn input<P: Priority>(
         self,
         config: Config<P>,
@@ -70,5 +87,39 @@ impl Draws {
         let [backlog, warm_up, timed] = [self.depth, self.warm_up, self.timed]
             .map(|count| priorities.by_ref().take(count).collect());
         Input { config, backlog, warm_up, timed }
+    }
+}
+
+/// A window of twice the spread, or no window where that is too many slots.
+fn window(spread: u64, resolution: u64) -> Config<u64> {
+    Config::sliding(0..(2 * spread).max(64 * resolution), resolution)
+        .or_else(|_| Config::sparse(0, resolution))
+        .expect("the resolution is not zero")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// How many of the timed inserts fall in each slot that gets any.
+    fn crowds(input: &Input<u64>, resolution: u64) -> Vec<usize> {
+        let mut slots: Vec<u64> =
+            input.timed.iter().map(|priority| priority / resolution).collect();
+        slots.sort_unstable();
+        slots.chunk_by(u64::eq).map(<[u64]>::len).collect()
+    }
+
+    #[test]
+    fn a_resolution_of_1024_puts_16_elements_in_a_slot() {
+        let slots = crowds(&Draws::new(1024, Settings::FULL).slotted(1024), 1024).len();
+        assert_eq!((TIMED as f64 / slots as f64).round(), 16.0);
+    }
+
+    #[test]
+    fn a_changing_density_has_half_of_its_elements_in_crowded_slots() {
+        let crowds = crowds(&Draws::new(180, Settings::FULL).changing(65_536), 65_536);
+        let crowded: usize = crowds.iter().filter(|&&crowd| crowd > 500).sum();
+        let lonely: usize = crowds.iter().filter(|&&crowd| crowd < 4).sum();
+        assert!(crowded.min(lonely) > TIMED * 45 / 100, "{crowded} and {lonely}");
     }
 }

@@ -1,7 +1,5 @@
 //! Our channel and the map's three peers, for any type of priority.
 
-use std::cmp::Ordering;
-use std::collections::BinaryHeap;
 use std::marker::PhantomData;
 use std::sync::Arc;
 
@@ -9,6 +7,8 @@ use crossbeam_channel::{Receiver, Sender};
 use crossbeam_queue::SegQueue;
 use mrpq::{Config, Consumer, Priority, Producer, SharedConsumer};
 use parking_lot::Mutex;
+
+use super::heap::{Heap, Sequence};
 
 /// A queue that one consumer, or a pool of them, can take from.
 pub trait Subject<P: Priority>: 'static {
@@ -57,67 +57,6 @@ impl<P: Priority> Subject<P> for Ours {
     }
 }
 
-/// What settles a heap's ties: a `u64` keeps them in order, and `()` leaves them to chance.
-pub trait Sequence: Copy + Default + Ord + Send + 'static {
-    fn next(self) -> Self;
-}
-
-impl Sequence for () {
-    fn next(self) {}
-}
-
-impl Sequence for u64 {
-    fn next(self) -> Self {
-        self + 1
-    }
-}
-
-/// The lowest key is the top of a heap. Values are not compared.
-struct Entry<K>(K, u64);
-
-impl<K: Ord> Ord for Entry<K> {
-    fn cmp(&self, other: &Self) -> Ordering {
-        other.0.cmp(&self.0)
-    }
-}
-
-impl<K: Ord> PartialOrd for Entry<K> {
-    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
-        Some(self.cmp(other))
-    }
-}
-
-impl<K: Ord> PartialEq for Entry<K> {
-    fn eq(&self, other: &Self) -> bool {
-        self.0 == other.0
-    }
-}
-
-impl<K: Ord> Eq for Entry<K> {}
-
-/// A `BinaryHeap`, and the last sequence number that it gave out.
-pub struct Heap<P, S> {
-    entries: BinaryHeap<Entry<(P, S)>>,
-    last: S,
-}
-
-impl<P: Ord, S: Sequence> Heap<P, S> {
-    pub fn new() -> Self {
-        Self { entries: BinaryHeap::new(), last: S::default() }
-    }
-
-    #[inline]
-    pub fn push(&mut self, priority: P, value: u64) {
-        self.last = self.last.next();
-        self.entries.push(Entry((priority, self.last), value));
-    }
-
-    #[inline]
-    pub fn pop(&mut self) -> Option<(P, u64)> {
-        self.entries.pop().map(|Entry((priority, _), value)| (priority, value))
-    }
-}
-
 /// `parking_lot::Mutex<BinaryHeap>`.
 pub struct LockedHeap<S>(PhantomData<S>);
 
@@ -128,7 +67,7 @@ impl<P: Priority + Ord, S: Sequence> Subject<P> for LockedHeap<S> {
     type Shared = Self::Producer;
 
     fn open(_: Config<P>) -> (Self::Producer, Self::Consumer) {
-        let heap = Arc::new(Mutex::new(Heap::new()));
+        let heap = Arc::new(Mutex::new(Heap::default()));
         (Arc::clone(&heap), heap)
     }
 
@@ -163,7 +102,7 @@ impl<P: Priority + Ord, S: Sequence> Subject<P> for FedHeap<S> {
 
     fn open(_: Config<P>) -> (Self::Producer, Self::Consumer) {
         let (sender, receiver) = crossbeam_channel::unbounded();
-        (sender, (receiver, Heap::new()))
+        (sender, (receiver, Heap::default()))
     }
 
     fn share(consumer: Self::Consumer) -> Self::Shared {
