@@ -118,7 +118,7 @@ impl<P> WideGrid<P> {
 
     /// The slot of a priority `offset` before the origin. `offset` is not zero.
     pub(super) fn slot_before(&self, offset: u128) -> u64 {
-        CENTRE - 1 - self.whole_steps(offset.saturating_sub(1))
+        CENTRE - (self.whole_steps(offset.saturating_sub(1)) + 1).min(REACH as u64)
     }
 
     #[inline]
@@ -185,5 +185,6 @@ mod tests {
         assert_eq!([2, 3].map(|n| grid.slot_after(n)), [CENTRE, CENTRE + 1]);
         assert_eq!([3, 4].map(|n| grid.slot_before(n)), [CENTRE - 1, CENTRE - 2]);
         assert_eq!(grid.slot_after(u128::MAX), CENTRE + REACH as u64);
+        assert_eq!(grid.slot_before(u128::MAX), CENTRE - REACH as u64);
     }
 }

@@ -5,6 +5,8 @@ mod compound;
 mod grid;
 mod numbers;
 mod rank;
+#[cfg(test)]
+mod tests;
 mod times;
 mod traits;
 
