@@ -40,6 +40,17 @@ fn with_no_command_it_runs_and_compares_with_the_heap() {
 }
 
 #[test]
+fn the_race_is_run_at_a_short_backlog_and_at_the_one_asked_for() {
+    let report = run("--seconds 0.01 --backlog 1000");
+    for (key, backlog) in [("short_comparison", 100), ("comparison", 1000)] {
+        let race = &report[key];
+        let [least, most] = [0, 1].map(|end| race["speedup_range"][end].as_f64().unwrap());
+        assert!((least..=most).contains(&race["speedup"].as_f64().unwrap()), "{report}");
+        assert!(race["backlog"] == backlog && race["rounds"] == 5, "{report}");
+    }
+}
+
+#[test]
 fn every_element_is_accounted_for_under_each_kind_of_load() {
     for load in [
         "--producers 19 --backlog 50000",
@@ -50,6 +61,10 @@ fn every_element_is_accounted_for_under_each_kind_of_load() {
         "--backlog 10 --spread 1125899906842624 --cancel 0 --reschedule 1",
         "--producers 4 --backlog 0 --distribution rising",
         "--cancel 1",
+        "--producers 4 --backlog 5000 --table exact",
+        "--producers 4 --backlog 0 --table exact --resolution 1 --spread 4",
+        "--producers 4 --backlog 5000 --stable --distribution hot",
+        "--backlog 5000 --table sparse",
     ] {
         assert!(run(&format!("--seconds 0.15 --no-compare {load}"))["comparison"].is_null());
     }
@@ -86,6 +101,8 @@ fn a_bad_option_gets_one_line_that_names_it_and_exit_2() {
         ("--cancel 0.6 --reschedule 0.6", "more than 1"),
         ("--distribution normal", "uniform"),
         ("--capacity 5", "--history"),
+        ("--table fixed", "--history"),
+        ("--table ranked", "--history"),
         ("--history --backlog 5", "--backlog"),
     ] {
         let output = command(&format!("run {arguments}")).output().unwrap();

@@ -1,7 +1,9 @@
 //! A locked, ordered map that keeps every promise but the one it is told to break.
 
 use std::collections::BTreeMap;
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 use std::sync::Arc;
+use std::thread;
 
 use mrpq::{InsertError, RescheduleError};
 use parking_lot::Mutex;
@@ -22,6 +24,10 @@ pub enum Fault {
     IgnoresReschedule,
     PopsNextSlot,
     PopsNewestInSlot,
+    /// Keeps each thread's order in a slot, and none between threads. It always strikes.
+    SortsSlotByThread,
+    /// Puts neighbouring priorities in one slot, however fine its resolution. It always strikes.
+    RoundsPriorities,
     ReversesBatch,
     PeeksLast,
     ClaimsEmpty,
@@ -36,8 +42,8 @@ pub enum Fault {
     Miscounts,
 }
 
-/// A slot, and a place in the order of arrival.
-type Key = (u64, u64);
+/// A slot, a group in it, and a place in the order of arrival.
+type Key = (u64, u64, u64);
 
 #[derive(Clone, Copy)]
 pub struct Shape {
@@ -82,7 +88,15 @@ impl State {
 
     fn place(&mut self, element: Element) -> Key {
         self.arrivals += 1;
-        let key = (element.0 / self.shape.resolution, self.arrivals);
+        let slot = element.0 / self.shape.resolution;
+        let key = match self.fault {
+            Some(Fault::SortsSlotByThread) => {
+                let hasher = BuildHasherDefault::<DefaultHasher>::default();
+                (slot, hasher.hash_one(thread::current().id()), self.arrivals)
+            }
+            Some(Fault::RoundsPriorities) => (slot / 256, 0, self.arrivals),
+            _ => (slot, 0, self.arrivals),
+        };
         if !self.strikes(Fault::DropsInsert) {
             self.elements.insert(key, element);
         }
@@ -90,7 +104,7 @@ impl State {
     }
 
     fn pop(&mut self, now: u64) -> Option<Element> {
-        let (&(slot, _), &(front, _)) = self.elements.first_key_value()?;
+        let (&(slot, ..), &(front, _)) = self.elements.first_key_value()?;
         let withheld = match now {
             u64::MAX => self.strikes(Fault::ClaimsEmpty),
             _ if front > now => !self.strikes(Fault::PopsEarly),
@@ -100,9 +114,9 @@ impl State {
             return None;
         }
         let wrong = if now == u64::MAX && self.strikes(Fault::PopsNextSlot) {
-            self.elements.range((slot + 1, 0)..).next()
+            self.elements.range((slot + 1, 0, 0)..).next()
         } else if now == u64::MAX && self.strikes(Fault::PopsNewestInSlot) {
-            self.elements.range(..(slot + 1, 0)).next_back()
+            self.elements.range(..(slot + 1, 0, 0)).next_back()
         } else {
             None
         };

@@ -6,27 +6,39 @@ mod faulty;
 mod history;
 mod load;
 mod subject;
+mod table;
 
 use std::fmt;
-use std::ops::Range;
 use std::time::{Duration, Instant};
 
 use clap::builder::RangedU64ValueParser;
 use indicatif::ProgressBar;
-use mrpq::{Config, ConfigError};
 
 use crate::interrupt;
 use crate::report::{self, Failure};
 use crew::Crew;
-use history::Table;
 use load::Distribution;
+use table::Table;
 
 const MOST_THREADS: u64 = 4096;
 const LOAD_ONLY: [&str; 7] =
     ["resolution", "backlog", "distribution", "spread", "cancel", "reschedule", "no_compare"];
 
+const NOTES: &str = "\
+The load: producers insert, remove and reschedule while one consumer pops, and every element is
+accounted for. Priorities start from a present that moves on one slot every 1,024 inserts. A run of
+over 10 seconds also reports whether memory is level. Then the same inserts and pops are timed
+beside Mutex<BinaryHeap>, at --backlog and at a backlog of 100.
+
+A violation ends the run, names the seed and exits with 1.
+
+Examples:
+  mrpq-stress run --table exact --resolution 1 --backlog 0    exact order, with many ties
+  mrpq-stress run --producers 19 --seconds 1800 --no-compare  a soak
+  mrpq-stress run --history --seconds 30                      every promise, on every config";
+
 #[derive(clap::Args)]
-#[command(allow_negative_numbers = true)]
+#[command(allow_negative_numbers = true, after_long_help = NOTES)]
 pub struct Options {
     /// Producer threads, up to 4096 [default: the cores less one, at least 1]
     #[arg(long, value_name = "N", value_parser = between::<usize>(1, MOST_THREADS))]
@@ -34,16 +46,22 @@ pub struct Options {
     /// How long to run; Ctrl-C ends it sooner, with the report
     #[arg(long, default_value = "3", value_parser = seconds)]
     seconds: Duration,
-    /// Fixes the priorities and the choice of calls [default: random]
+    /// Fixes the priorities and the choice of calls, but not the threads' timing [default: random]
     #[arg(long, value_name = "N")]
     seed: Option<u64>,
-    /// The width of a slot
+    /// The kind of config [default: sliding]
+    #[arg(long, value_name = "NAME", value_enum)]
+    table: Option<Table>,
+    /// Make slots first in, first out between threads too, and check that they are
+    #[arg(long)]
+    stable: bool,
+    /// The width of a slot; on an exact table it only spaces the priorities, and 1 makes most ties
     #[arg(long, value_name = "N", default_value_t = 1024, value_parser = between::<u64>(1, u64::MAX))]
     resolution: u64,
-    /// Slots in the window [default: 4096]
+    /// Slots in the window, up to 2^24 [default: 4096]
     #[arg(long, value_name = "N", value_parser = between::<u64>(1, 1 << 24))]
     slots: Option<u64>,
-    /// Elements kept queued; with 0 the consumer chases the producers
+    /// Elements kept queued, up to 100 million; with 0 the consumer chases the producers
     #[arg(long, value_name = "N", default_value_t = 1_000_000, value_parser = between::<u64>(0, 100_000_000))]
     backlog: u64,
     /// Where priorities fall
@@ -52,7 +70,7 @@ pub struct Options {
     /// Slots that priorities spread over
     #[arg(long, value_name = "N", default_value_t = 1024, value_parser = between::<u64>(1, 1 << 50))]
     spread: u64,
-    /// The share of elements that producers try to remove, from 0 to 1
+    /// The share of elements that producers try to remove, from 0 to 1; a pop may get there first
     #[arg(long, value_name = "SHARE", default_value_t = 0.2, value_parser = share)]
     cancel: f64,
     /// The share that they try to reschedule [default: 0.1, or what --cancel leaves]
@@ -68,16 +86,14 @@ pub struct Options {
     #[arg(long)]
     json: bool,
     /// Instead, record short runs call by call and check each against every promise. It sweeps
-    /// over whichever of --table, --slots, --capacity, --producers and --consumers are not given
+    /// over whichever of --table, --stable, --slots, --capacity, --producers and --consumers are not
+    /// given, and stops at the first history that breaks a rule
     #[arg(long, help_heading = "Histories", conflicts_with_all = LOAD_ONLY)]
     history: bool,
-    /// The kind of config
-    #[arg(long, help_heading = "Histories", requires = "history", value_name = "NAME", value_enum)]
-    table: Option<Table>,
-    /// The queue's bound
+    /// The queue's bound [default: none, 1, 11 and 300 in turn]
     #[arg(long, help_heading = "Histories", requires = "history", value_name = "N", value_parser = between::<usize>(1, 1 << 30))]
     capacity: Option<usize>,
-    /// Consumer threads; more than one take turns at a SharedConsumer
+    /// Consumer threads; more than one take turns at a SharedConsumer [default: 1 and 4 in turn]
     #[arg(long, help_heading = "Histories", requires = "history", value_name = "N", value_parser = between::<usize>(1, MOST_THREADS))]
     consumers: Option<usize>,
 }
@@ -140,24 +156,6 @@ impl Session {
     /// Clears the progress bar, and returns the seconds elapsed.
     fn finish(self) -> f64 {
         self.elapsed().as_secs_f64()
-    }
-}
-
-/// A config of `slots` slots from priority 0.
-fn window(
-    slots: u64,
-    resolution: u64,
-    table: fn(Range<u64>, u64) -> Result<Config<u64>, ConfigError>,
-) -> Result<Config<u64>, Failure> {
-    let end = slots.checked_mul(resolution).ok_or_else(|| {
-        Failure::BadInput("--slots times --resolution must fit in 64 bits: lower one".into())
-    })?;
-    Ok(table(0..end, resolution)?)
-}
-
-impl From<ConfigError> for Failure {
-    fn from(error: ConfigError) -> Self {
-        Self::BadInput(error.to_string())
     }
 }
 

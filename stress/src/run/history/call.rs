@@ -8,10 +8,6 @@ use crate::run::subject::Element;
 /// is a prime, so that a stride visits all of it.
 pub const RESOLUTION: u64 = 1_000_003;
 
-pub fn slot_of(priority: u64) -> u64 {
-    priority / RESOLUTION
-}
-
 /// Two readings of a counter that all threads share, and that each reading advances.
 #[derive(Clone, Copy, Debug)]
 pub struct Span {

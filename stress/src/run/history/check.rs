@@ -5,12 +5,13 @@
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
+use std::hash::Hash;
 use std::ops::Range;
 
 use mrpq::{InsertError, RescheduleError};
 use rustc_hash::FxHashMap;
 
-use super::call::{Action, Call, History, Span, slot_of};
+use super::call::{Action, Call, History, Span};
 use super::rule::{Breaches, Rule};
 use super::scenario::Scenario;
 use super::stays::{Departure, Stay, Stays};
@@ -19,7 +20,11 @@ use crate::run::subject::Element;
 pub fn check(history: &History, scenario: &Scenario) -> Breaches {
     let mut breaches = Breaches::default();
     let stays = Stays::of(history, &mut breaches);
-    check_thread_order(&stays, &mut breaches);
+    let slot = |stay: &Stay<'_>| scenario.slot_of(stay.priority);
+    check_ties(&stays, |stay| (stay.arrival.thread, slot(stay)), Rule::ThreadOrder, &mut breaches);
+    if scenario.stable {
+        check_ties(&stays, slot, Rule::StableOrder, &mut breaches);
+    }
     let judge = Judge {
         scenario,
         lowest: lowest_surely_queued(&stays, history.ticks()),
@@ -41,24 +46,32 @@ fn instants(span: Span) -> Range<usize> {
     span.start..span.end
 }
 
-/// No element may be popped while one that its thread put in its slot before it is surely there.
-fn check_thread_order(stays: &Stays<'_>, breaches: &mut Breaches) {
+/// No element may be popped while one that came before it in its `line` is surely there.
+fn check_ties<Line: Hash + Eq>(
+    stays: &Stays<'_>,
+    line: impl Fn(&Stay<'_>) -> Line,
+    rule: Rule,
+    breaches: &mut Breaches,
+) {
+    let mut by_end = Vec::from_iter(&stays.all);
+    by_end.sort_unstable_by_key(|stay| stay.arrival.span.end);
+    let mut by_end = by_end.into_iter().peekable();
+    // For each line, the last to leave of the elements whose arrivals have ended.
     let mut last_to_leave = FxHashMap::default();
     for stay in &stays.all {
+        let began = stay.arrival.span.start;
+        while let Some(elder) = by_end.next_if(|elder| elder.arrival.span.end < began) {
+            let Some(Departure { call, index }) = elder.departure else { continue };
+            let leaves = (call.span.start, index, elder.priority);
+            let latest = last_to_leave.entry(line(elder)).or_insert(leaves);
+            *latest = leaves.max(*latest);
+        }
         let Some(Departure { call, index }) = stay.departure else { continue };
-        let key = (stay.arrival.thread, slot_of(stay.priority));
-        let leaves = (call.span.start, index, stay.priority);
-        let latest = last_to_leave.entry(key).or_insert(leaves);
-        let (start, place, elder) = *latest;
+        let Some(&(start, place, elder)) = last_to_leave.get(&line(stay)) else { continue };
         let stays_longer = start > call.span.end || (start == call.span.start && place > index);
         if stays_longer && matches!(call.action, Action::Pop { .. }) {
-            breaches.note(
-                Rule::ThreadOrder,
-                call,
-                format_args!("{} overtook {elder}", stay.priority),
-            );
+            breaches.note(rule, call, format_args!("{} overtook {elder}", stay.priority));
         }
-        *latest = leaves.max(*latest);
     }
 }
 
@@ -162,7 +175,8 @@ impl Judge<'_> {
     /// The highest that the lowest sure priority was, if the queue was surely never empty and it
     /// was always below `slot`.
     fn always_below(&self, instants: Range<usize>, slot: u64) -> Option<u64> {
-        let below = |lowest: &Option<u64>| lowest.filter(|&lowest| slot_of(lowest) < slot);
+        let below =
+            |lowest: &Option<u64>| lowest.filter(|&lowest| self.scenario.slot_of(lowest) < slot);
         let lowest = self.lowest.get(instants).filter(|lowest| !lowest.is_empty())?;
         lowest.iter().try_fold(0, |highest, lowest| Some(below(lowest)?.max(highest)))
     }
@@ -170,7 +184,7 @@ impl Judge<'_> {
     fn was_front(&self, call: &Call, priority: u64, breaches: &mut Breaches) {
         let arrived = self.stays.at(priority).map_or(0, |stay| stay.arrival.span.start);
         let possible = call.span.start.max(arrived)..call.span.end;
-        if let Some(lower) = self.always_below(possible, slot_of(priority)) {
+        if let Some(lower) = self.always_below(possible, self.scenario.slot_of(priority)) {
             breaches.note(Rule::SkippedLowerSlot, call, format_args!("{lower} or less was queued"));
         }
     }
@@ -180,24 +194,26 @@ impl Judge<'_> {
         for &(priority, _) in elements {
             self.was_front(call, priority, breaches);
             let waited = |stay: &Stay<'_>| stay.arrival.span.end < call.span.start;
-            if slot_of(priority) < highest_slot && self.stays.at(priority).is_some_and(waited) {
+            if self.scenario.slot_of(priority) < highest_slot
+                && self.stays.at(priority).is_some_and(waited)
+            {
                 breaches.note(
                     Rule::SkippedLowerSlot,
                     call,
                     format_args!("{priority} came late in its batch"),
                 );
             }
-            highest_slot = highest_slot.max(slot_of(priority));
-            if now.is_some_and(|now| priority > now) {
+            highest_slot = highest_slot.max(self.scenario.slot_of(priority));
+            if now.is_some_and(|now| !self.scenario.is_due(priority, now)) {
                 breaches.note(Rule::Early, call, format_args!("it was not due"));
             }
         }
     }
 
-    /// In the slot of `now` the front may be an element that is not due, so only lower ones count.
     fn found_nothing(&self, call: &Call, now: Option<u64>, breaches: &mut Breaches) {
-        let (rule, slot) =
-            now.map_or((Rule::FalseEmpty, u64::MAX), |now| (Rule::Overdue, slot_of(now)));
+        let (rule, slot) = now.map_or((Rule::FalseEmpty, u64::MAX), |now| {
+            (Rule::Overdue, self.scenario.first_doubtful_slot(now))
+        });
         if let Some(queued) = self.always_below(instants(call.span), slot) {
             breaches.note(rule, call, format_args!("{queued} or less was queued"));
         }
@@ -221,7 +237,7 @@ impl Judge<'_> {
             breaches.note(
                 Rule::WrongRange,
                 call,
-                format_args!("its slot is {}", slot_of(priority)),
+                format_args!("its slot is {}", self.scenario.slot_of(priority)),
             );
         }
     }

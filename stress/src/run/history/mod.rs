@@ -2,6 +2,7 @@
 
 mod call;
 mod check;
+mod ranked;
 mod record;
 mod rule;
 mod scenario;
@@ -13,17 +14,20 @@ use std::collections::BTreeSet;
 use std::fmt;
 
 use indicatif::HumanCount;
+use mrpq::Config;
 use serde::Serialize;
 
 use super::crew::Crew;
+use super::subject::Numbered;
+use super::table::Table;
 use super::{Options, Session};
 use crate::interrupt;
 use crate::report::{self, Failure};
 use call::{Action, History};
 use check::check;
+use ranked::Ranked;
 use record::record;
 use rule::{Breaches, Rule};
-pub use scenario::Table;
 use scenario::{Scenario, Sweep};
 
 #[derive(Default, Serialize)]
@@ -62,11 +66,23 @@ pub fn execute(options: &Options, session: Session) -> Result<(), Failure> {
 }
 
 fn record_channel(scenario: &Scenario, crew: &Crew) -> Result<History, Failure> {
-    let (producer, consumer) = mrpq::channel(scenario.config()?);
-    match scenario.consumers {
+    match scenario.table {
+        Table::Ranked => record_on(scenario.bound(Config::<Ranked>::exact()), scenario, crew),
+        _ => record_on(scenario.config()?, scenario, crew),
+    }
+}
+
+fn record_on<P: Numbered>(
+    config: Config<P>,
+    scenario: &Scenario,
+    crew: &Crew,
+) -> Result<History, Failure> {
+    let (producer, consumer) = mrpq::channel::<P, u64>(config);
+    let history = match scenario.consumers {
         1 => record(&producer, &mut [consumer], scenario, crew),
         several => record(&producer, &mut vec![consumer.into_shared(); several], scenario, crew),
-    }
+    }?;
+    Ok(history)
 }
 
 impl Report {
@@ -87,8 +103,9 @@ impl Report {
         if !breaches.is_empty() {
             self.lost = breaches.count(Rule::Lost);
             self.duplicated = breaches.count(Rule::Duplicated);
-            self.misordered =
-                breaches.count(Rule::SkippedLowerSlot) + breaches.count(Rule::ThreadOrder);
+            // On a stable queue, each breach of a thread's order is one of stable order too.
+            let ties = if scenario.stable { Rule::StableOrder } else { Rule::ThreadOrder };
+            self.misordered = breaches.count(Rule::SkippedLowerSlot) + breaches.count(ties);
             (self.passed, self.failed, self.breaches) = (false, Some(*scenario), breaches);
         }
     }

@@ -18,6 +18,7 @@ pub enum Rule {
     Corrupted,
     SkippedLowerSlot,
     ThreadOrder,
+    StableOrder,
     FalseEmpty,
     Early,
     Overdue,

@@ -3,34 +3,34 @@
 use std::fmt;
 
 use fastrand::Rng;
-use mrpq::Config;
+use mrpq::{Config, Priority};
 use serde::Serialize;
 
 use super::call::RESOLUTION;
 use crate::report::Failure;
-use crate::run::{Options, window};
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, clap::ValueEnum)]
-#[serde(rename_all = "lowercase")]
-pub enum Table {
-    Fixed,
-    Sliding,
-    Sparse,
-}
+use crate::run::Options;
+use crate::run::table::Table;
 
 // The lengths have no common factor, so seeds that follow one another meet every combination.
-const TABLES: [(Table, u64); 11] = [
-    (Table::Sliding, 1),
-    (Table::Fixed, 1),
-    (Table::Sliding, 2),
-    (Table::Sparse, 64),
-    (Table::Sliding, 63),
-    (Table::Fixed, 65),
-    (Table::Sliding, 64),
-    (Table::Sparse, 4096),
-    (Table::Sliding, 65),
-    (Table::Fixed, 5000),
-    (Table::Sliding, 4096),
+/// Each table, its slots, and whether it is stable.
+const TABLES: [(Table, u64, bool); 17] = [
+    (Table::Sliding, 1, false),
+    (Table::Fixed, 1, false),
+    (Table::Exact, 64, true),
+    (Table::Sliding, 2, false),
+    (Table::Sparse, 64, false),
+    (Table::Ranked, 64, true),
+    (Table::Sliding, 63, false),
+    (Table::Fixed, 65, false),
+    (Table::Sliding, 64, true),
+    (Table::Sliding, 64, false),
+    (Table::Sparse, 4096, false),
+    (Table::Fixed, 8, true),
+    (Table::Sliding, 65, false),
+    (Table::Fixed, 5000, false),
+    (Table::Sparse, 64, true),
+    (Table::Sliding, 4096, false),
+    (Table::Ranked, 4096, true),
 ];
 /// Producers. With the consumers they make 2 to 200 threads.
 const PRODUCERS: [usize; 7] = [1, 2, 19, 3, 64, 7, 196];
@@ -42,6 +42,7 @@ const CONSUMERS: [usize; 3] = [1, 4, 1];
 pub struct Sweep {
     table: Option<Table>,
     slots: Option<u64>,
+    stable: bool,
     capacity: Option<usize>,
     producers: Option<usize>,
     consumers: Option<usize>,
@@ -51,8 +52,9 @@ pub struct Sweep {
 pub struct Scenario {
     pub seed: u64,
     pub table: Table,
-    /// A sparse table has no window; there this only scales the outliers.
+    /// With no window, this only scales the outliers.
     pub slots: u64,
+    pub stable: bool,
     pub capacity: Option<usize>,
     pub producers: usize,
     /// More than one take turns at a `SharedConsumer`.
@@ -60,8 +62,10 @@ pub struct Scenario {
 }
 
 impl From<&Options> for Sweep {
-    fn from(&Options { table, slots, capacity, producers, consumers, .. }: &Options) -> Self {
-        Self { table, slots, capacity, producers, consumers }
+    fn from(
+        &Options { table, slots, stable, capacity, producers, consumers, .. }: &Options,
+    ) -> Self {
+        Self { table, slots, stable, capacity, producers, consumers }
     }
 }
 
@@ -70,11 +74,13 @@ impl Sweep {
         fn turn<T: Copy>(choices: &[T], seed: u64) -> T {
             choices[(seed % choices.len() as u64) as usize]
         }
-        let (table, slots) = turn(&TABLES, seed);
+        let (table, slots, stable) = turn(&TABLES, seed);
+        let table = self.table.unwrap_or(table);
         Scenario {
             seed,
-            table: self.table.unwrap_or(table),
+            table,
             slots: self.slots.unwrap_or(slots),
+            stable: self.stable || stable || table.is_exact(),
             capacity: self.capacity.or(turn(&CAPACITIES, seed)),
             producers: self.producers.unwrap_or(turn(&PRODUCERS, seed)),
             consumers: self.consumers.unwrap_or(turn(&CONSUMERS, seed)),
@@ -84,12 +90,24 @@ impl Sweep {
 
 impl Scenario {
     pub fn config(&self) -> Result<Config<u64>, Failure> {
-        let config = match self.table {
-            Table::Fixed => window(self.slots, RESOLUTION, Config::fixed)?,
-            Table::Sliding => window(self.slots, RESOLUTION, Config::sliding)?,
-            Table::Sparse => Config::sparse(0, RESOLUTION)?,
-        };
-        Ok(self.capacity.map_or(config, |capacity| config.bounded(capacity)))
+        Ok(self.bound(self.table.config(self.slots, RESOLUTION, self.stable)?))
+    }
+
+    pub fn bound<P: Priority>(&self, config: Config<P>) -> Config<P> {
+        self.capacity.map_or(config, |capacity| config.bounded(capacity))
+    }
+
+    pub fn slot_of(&self, priority: u64) -> u64 {
+        if self.table == Table::Exact { priority } else { priority / RESOLUTION }
+    }
+
+    pub fn is_due(&self, priority: u64, now: u64) -> bool {
+        priority <= now || self.table.is_exact() && self.slot_of(priority) == self.slot_of(now)
+    }
+
+    /// The lowest slot whose front may not be due. That of `now` is one, unless the order is exact.
+    pub fn first_doubtful_slot(&self, now: u64) -> u64 {
+        self.slot_of(now) + u64::from(self.table.is_exact())
     }
 
     pub fn accepts(&self, priority: u64) -> bool {
@@ -103,11 +121,7 @@ impl Scenario {
 
 impl fmt::Display for Scenario {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self.table {
-            Table::Fixed => write!(f, "fixed, {} slots", self.slots)?,
-            Table::Sliding => write!(f, "sliding, {} slots", self.slots)?,
-            Table::Sparse => write!(f, "sparse")?,
-        }
+        write!(f, "{}", self.table.describe(self.slots, self.stable))?;
         if let Some(capacity) = self.capacity {
             write!(f, ", bounded to {capacity}")?;
         }
@@ -164,7 +178,7 @@ impl Traffic {
         match scenario.table {
             Table::Fixed if is_outlier && rng.bool() => scenario.slots,
             Table::Fixed => slot % scenario.slots,
-            Table::Sliding | Table::Sparse => slot,
+            _ => slot,
         }
     }
 }

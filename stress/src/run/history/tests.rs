@@ -9,7 +9,7 @@ use crate::run::faulty::{Fault, FaultyQueue, Shape};
 fn record_faulty(scenario: &Scenario, fault: Option<Fault>) -> History {
     let is_fixed = scenario.table == Table::Fixed;
     let shape = Shape {
-        resolution: RESOLUTION,
+        resolution: if scenario.table == Table::Exact { 1 } else { RESOLUTION },
         last_priority: if is_fixed { scenario.slots * RESOLUTION - 1 } else { u64::MAX },
         capacity: scenario.capacity.unwrap_or(usize::MAX),
     };
@@ -23,6 +23,7 @@ fn small(seed: u64) -> Scenario {
         seed,
         table: Table::Fixed,
         slots: 65,
+        stable: false,
         capacity: Some(300),
         producers: 7,
         consumers: 2,
@@ -31,7 +32,10 @@ fn small(seed: u64) -> Scenario {
 
 #[test]
 fn a_right_queue_breaks_no_rule() {
-    for scenario in (0..11).map(|seed| Sweep::default().scenario(seed)) {
+    for scenario in (0..17).map(|seed| Sweep::default().scenario(seed)) {
+        // The map compares whole numbers, so it stands in for a ranked queue as a stable one.
+        let table = if scenario.table == Table::Ranked { Table::Sparse } else { scenario.table };
+        let scenario = Scenario { table, ..scenario };
         let breaches = check(&record_faulty(&scenario, None), &scenario);
         assert!(breaches.is_empty(), "{scenario}: {:#?}", breaches.examples);
     }
@@ -39,8 +43,9 @@ fn a_right_queue_breaks_no_rule() {
 
 #[test]
 fn the_channel_breaks_no_rule() {
-    for scenario in (0..22).map(|seed| Sweep::default().scenario(seed)) {
-        let breaches = check(&record_channel(&scenario, &Crew::default()).unwrap(), &scenario);
+    for scenario in (0..34).map(|seed| Sweep::default().scenario(seed)).filter(|s| !s.stable) {
+        let history = record_channel(&scenario, &Crew::default()).unwrap();
+        let breaches = check(&history, &scenario);
         assert!(breaches.is_empty(), "{scenario}: {:#?}", breaches.examples);
     }
 }
@@ -78,6 +83,29 @@ fn each_rule_trips_on_a_queue_that_breaks_it() {
 }
 
 #[test]
+fn a_queue_that_keeps_only_each_threads_order_is_not_stable() {
+    let trips = |scenario: Scenario| {
+        let history = record_faulty(&scenario, Some(Fault::SortsSlotByThread));
+        assert!(check(&history, &scenario).is_empty());
+        check(&history, &Scenario { stable: true, ..scenario }).count(Rule::StableOrder) > 0
+    };
+    assert!((0..100).map(small).any(trips));
+}
+
+#[test]
+fn a_queue_that_rounds_is_not_exact() {
+    for rule in [Rule::SkippedLowerSlot, Rule::Overdue] {
+        let trips = |scenario: Scenario| {
+            let rounded = Scenario { table: Table::Sparse, stable: true, ..scenario };
+            let history = record_faulty(&rounded, None);
+            assert!(check(&history, &rounded).is_empty());
+            check(&history, &Scenario { table: Table::Exact, ..rounded }).count(rule) > 0
+        };
+        assert!((0..100).map(small).any(trips), "{rule:?}");
+    }
+}
+
+#[test]
 fn a_breach_is_a_violation_that_names_the_seed() {
     let (scenario, mut report) = (small(41), Report::default());
     let history = record_faulty(&scenario, Some(Fault::DropsInsert));
@@ -90,28 +118,33 @@ fn a_breach_is_a_violation_that_names_the_seed() {
 
 #[test]
 fn the_sweep_meets_every_combination() {
-    let scenarios = (500..500 + 1155).map(|seed| Sweep::default().scenario(seed));
+    let scenarios = (500..500 + 1785).map(|seed| Sweep::default().scenario(seed));
     let kinds: HashSet<_> = scenarios
         .clone()
         .map(|scenario| {
             (
                 scenario.table,
                 scenario.slots,
+                scenario.stable,
                 scenario.capacity,
                 scenario.producers,
                 scenario.consumers,
             )
         })
         .collect();
-    assert_eq!(kinds.len(), 11 * 4 * 7 * 2);
+    assert_eq!(kinds.len(), 17 * 4 * 7 * 2);
     let threads: BTreeSet<_> = scenarios.map(|scenario| scenario.threads()).collect();
     assert_eq!((threads.first(), threads.last()), (Some(&2), Some(&200)));
 }
 
 /// Judges calls written out with their ticks, each on a thread of its own.
 fn judge(calls: Vec<(usize, usize, Action)>) -> String {
+    judge_on(&small(0), calls)
+}
+
+fn judge_on(scenario: &Scenario, calls: Vec<(usize, usize, Action)>) -> String {
     let call = |(start, end, action)| Call { thread: start, span: Span { start, end }, action };
-    check(&History(calls.into_iter().map(call).collect()), &small(0)).summary()
+    check(&History(calls.into_iter().map(call).collect()), scenario).summary()
 }
 
 fn insert(slot: u64) -> Action {
@@ -152,4 +185,25 @@ fn a_queue_that_two_elements_kept_occupied_in_turn_was_never_empty() {
         (8, 9, pop(Some(2))),
     ];
     assert_eq!(judge(calls), "1 FalseEmpty");
+}
+
+#[test]
+fn ties_may_leave_in_either_order_only_if_their_inserts_overlapped() {
+    let tied = |priority| Action::Insert { priority, value: 0, result: Ok(()) };
+    let take = |priority| Action::Pop { now: None, limit: 1, result: vec![(priority, 0)] };
+    let stable = Scenario { stable: true, ..small(0) };
+    for (end, start, verdict) in [(2, 1, "every rule was kept"), (1, 2, "1 StableOrder")] {
+        let calls = vec![(0, end, tied(1)), (start, 3, tied(2)), (4, 5, take(2)), (6, 7, take(1))];
+        assert_eq!(judge_on(&stable, calls), verdict);
+    }
+}
+
+#[test]
+fn on_an_exact_queue_a_priority_that_equals_now_is_due() {
+    let ranked = Scenario { table: Table::Ranked, stable: true, ..small(0) };
+    for (scenario, verdict) in [(small(0), "every rule was kept"), (ranked, "1 Overdue")] {
+        let nothing = Action::Pop { now: Some(RESOLUTION), limit: 1, result: Vec::new() };
+        let calls = vec![(0, 1, insert(1)), (2, 3, nothing), (4, 5, pop(Some(1)))];
+        assert_eq!(judge_on(&scenario, calls), verdict);
+    }
 }

@@ -9,6 +9,10 @@ const PRODUCER_BITS: u32 = 16;
 /// Changes that are due soon are made in runs of this many.
 const SOON_RUN: usize = 4;
 
+pub fn pack(id: u64, producer: usize) -> u64 {
+    id << PRODUCER_BITS | producer as u64
+}
+
 /// The element's number and its producer's.
 pub fn unpack(value: u64) -> (u64, usize) {
     (value >> PRODUCER_BITS, (value % (1 << PRODUCER_BITS)) as usize)
@@ -68,7 +72,7 @@ impl<H> Job<H> {
         };
         let (mut soon, mut later, mut outcomes) = (Vec::new(), Vec::new(), Vec::new());
         for id in ids_of(self.block) {
-            let value = id << PRODUCER_BITS | producer as u64;
+            let value = pack(id, producer);
             match (queue.insert(plan.first_priority(id), value), plan.change(id)) {
                 (Err(_), _) => outcomes.push((value, Outcome::InsertRefused)),
                 (Ok(_), None) => {}

@@ -20,7 +20,8 @@ pub struct Tally {
     pub lost: u64,
     /// Left more than once.
     pub duplicated: u64,
-    /// Left after a higher slot that it was surely queued before, or out of its thread's order.
+    /// Left after a higher slot that it was surely queued before, or out of its thread's order,
+    /// or on a stable queue after a tie that was surely inserted later.
     pub misordered: u64,
     /// Left with a value or a priority that was not its own.
     pub corrupted: u64,
@@ -72,6 +73,8 @@ struct Account {
     inserted_by: Option<u64>,
     /// The same for its removes and reschedules.
     settled_by: Option<u64>,
+    /// The first block that was dealt after all of this one's inserts had returned.
+    followed_by: Option<u64>,
 }
 
 pub struct Ledger {
@@ -83,6 +86,8 @@ pub struct Ledger {
     peaks: Vec<(u64, u64)>,
     /// For each producer, the slot and number of its latest element to be popped unmoved.
     latest: Vec<(u64, u64)>,
+    /// The same for all producers together.
+    latest_of_all: (u64, u64),
 }
 
 impl Ledger {
@@ -94,6 +99,7 @@ impl Ledger {
             blocks_opened: 0,
             peaks: Vec::new(),
             latest: vec![(0, 0); producers],
+            latest_of_all: (0, 0),
         }
     }
 
@@ -108,7 +114,7 @@ impl Ledger {
     }
 
     pub fn popped(&mut self, (priority, value): Element) {
-        let (number, slot) = (self.tally.popped, priority / self.plan.resolution);
+        let (number, slot) = (self.tally.popped, self.plan.slot_of(priority));
         self.tally.popped += 1;
         while self.peaks.pop_if(|&mut (_, peak)| peak <= slot).is_some() {}
         let last_higher_pop = self.peaks.last().map(|&(number, _)| number);
@@ -128,12 +134,15 @@ impl Ledger {
             account.unmatched_moves.flip(id);
         }
         let queued_by = if moved { account.settled_by } else { account.inserted_by };
-        let is_last = account.departures == BLOCK;
+        let (is_last, followed_by) = (account.departures == BLOCK, account.followed_by);
         let mut overtaken = queued_by.is_some() && last_higher_pop >= queued_by;
         if !moved {
             let (latest_slot, latest_id) =
                 std::mem::replace(&mut self.latest[producer], (slot, id));
             overtaken |= latest_slot == slot && latest_id > id;
+            let (latest_slot, latest_id) = std::mem::replace(&mut self.latest_of_all, (slot, id));
+            let came_later = followed_by.is_some_and(|block| latest_id / BLOCK >= block);
+            overtaken |= self.plan.stable && latest_slot == slot && came_later;
         }
         self.tally.misordered += u64::from(overtaken);
         if is_last {
@@ -163,6 +172,7 @@ impl Ledger {
             self.enter(value, outcome);
         }
         self.unsettled(receipt.block).inserted_by = next_pop;
+        self.unsettled(receipt.block).followed_by = Some(self.blocks_opened);
         if let Some(block) = receipt.settled {
             self.unsettled(block).settled_by = next_pop;
             self.close_if_done(block);

@@ -1,6 +1,7 @@
-//! The default mode: a sustained load on a sliding window, with every element accounted for.
+//! The default mode: a sustained load, with every element accounted for.
 
 mod audit;
+mod heat;
 mod job;
 mod ledger;
 mod memory;
@@ -14,9 +15,9 @@ use std::fmt;
 use std::time::Duration;
 
 use indicatif::HumanCount;
-use mrpq::Config;
 use serde::Serialize;
 
+use super::table::Table;
 use super::{Options, Session};
 use crate::interrupt;
 use crate::report::{self, Failure};
@@ -24,13 +25,11 @@ use audit::{Audit, audit};
 use ledger::Tally;
 use memory::Memory;
 pub use plan::Distribution;
-use plan::{BLOCK, Plan};
+use plan::Plan;
 use pump::Pump;
-use race::Comparison;
+use race::Race;
 
 const DEFAULT_SLOTS: u64 = 4096;
-/// The comparison passes this many elements more than the backlog, at most.
-const RACE_LENGTH: u64 = 1 << 20;
 
 #[derive(Serialize)]
 struct Report {
@@ -43,13 +42,14 @@ struct Report {
     plan: Plan,
     #[serde(flatten)]
     tally: Tally,
-    comparison: Option<Comparison>,
+    #[serde(flatten)]
+    race: Race,
     memory: Memory,
 }
 
 pub fn execute(options: &Options, session: Session) -> Result<(), Failure> {
     let plan = plan_from(options, session.seed)?;
-    let config = super::window(plan.slots, plan.resolution, Config::sliding)?;
+    let config = plan.table.config(plan.slots, plan.resolution, plan.stable)?;
 
     let producers = options.producers.unwrap_or_else(crate::spare_cores);
     let pump = Pump { producers, backlog: options.backlog, crew: session.crew.clone() };
@@ -61,14 +61,13 @@ pub fn execute(options: &Options, session: Session) -> Result<(), Failure> {
     let seconds = session.finish();
     drop((producer, consumer));
 
-    let comparison = if options.no_compare || !tally.is_clean() {
-        None
+    let race = if options.no_compare || !tally.is_clean() {
+        Race::default()
     } else {
-        let blocks = tally.inserted.min(pump.backlog + RACE_LENGTH).div_ceil(BLOCK);
-        race::compare(config, &plan, &pump, blocks)?
+        Race::run(config, &plan, &pump, tally.inserted)?
     };
     let (passed, interrupted) = (tally.is_clean(), interrupt::requested());
-    let report = Report { passed, interrupted, seconds, pump, plan, tally, comparison, memory };
+    let report = Report { passed, interrupted, seconds, pump, plan, tally, race, memory };
     report::print(&report, options.json)?;
     if report.memory.level == Some(false) {
         report::warn("memory was still growing at the end of the run");
@@ -82,8 +81,15 @@ fn plan_from(options: &Options, seed: u64) -> Result<Plan, Failure> {
     if cancel + reschedule > 1.0 {
         return Err(Failure::BadInput("--cancel and --reschedule add up to more than 1".into()));
     }
+    let table = options.table.unwrap_or(Table::Sliding);
+    if matches!(table, Table::Fixed | Table::Ranked) {
+        return Err(Failure::BadInput(
+            "that --table needs --history; the load takes sliding, sparse or exact".into(),
+        ));
+    }
+    let stable = options.stable || table.is_exact();
     let slots = options.slots.unwrap_or(DEFAULT_SLOTS);
-    Ok(Plan { seed, resolution, slots, spread, distribution, cancel, reschedule })
+    Ok(Plan { seed, table, stable, resolution, slots, spread, distribution, cancel, reschedule })
 }
 
 fn verdict(tally: &Tally, seed: u64) -> Result<(), Failure> {
@@ -106,14 +112,12 @@ impl fmt::Display for Report {
             f,
             "load        {producers} producer{plural}, 1 consumer, backlog {backlog}, seed {seed}"
         )?;
+        writeln!(f, "config      {}", plan.table.describe(plan.slots, plan.stable))?;
         let [inserted, popped, removed, rescheduled] =
             [tally.inserted, tally.popped, tally.removed, tally.rescheduled].map(HumanCount);
         writeln!(f, "checked     {inserted} inserted in {seconds:.1} s")?;
         writeln!(f, "{:12}{popped} popped, {removed} removed, {rescheduled} rescheduled", "")?;
-        write!(f, "{}", self.memory)?;
-        if let Some(comparison) = &self.comparison {
-            write!(f, "{comparison}")?;
-        }
+        write!(f, "{}{}", self.memory, self.race)?;
         super::write_verdict(f, self.passed, self.interrupted, &violations(tally))
     }
 }

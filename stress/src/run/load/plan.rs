@@ -5,6 +5,8 @@
 use fastrand::Rng;
 use serde::Serialize;
 
+use crate::run::table::Table;
+
 /// Elements are dealt to producers in blocks of this many. Priorities rise by one slot a block.
 pub const BLOCK: u64 = 1024;
 
@@ -42,6 +44,8 @@ pub enum When {
 #[derive(Clone, Copy, Serialize)]
 pub struct Plan {
     pub seed: u64,
+    pub table: Table,
+    pub stable: bool,
     pub resolution: u64,
     pub slots: u64,
     pub spread: u64,
@@ -51,6 +55,10 @@ pub struct Plan {
 }
 
 impl Plan {
+    pub fn slot_of(&self, priority: u64) -> u64 {
+        if self.table.is_exact() { priority } else { priority / self.resolution }
+    }
+
     /// Each element has three independent generators, told apart by `purpose`.
     fn rng(&self, id: u64, purpose: u64) -> Rng {
         Rng::with_seed(self.seed ^ (id * 3 + purpose).wrapping_mul(0x9e37_79b9_7f4a_7c15))

@@ -2,39 +2,47 @@
 
 use std::time::Duration;
 
+use super::job::{Receipt, pack};
+use super::ledger::Ledger;
+use super::plan::ids_of;
 use super::*;
 use crate::run::crew::Crew;
 use crate::run::faulty::{Fault, FaultyQueue, Shape};
 
 const SEED: u64 = 77;
 
-fn tally_of(fault: Option<Fault>, distribution: Distribution, backlog: u64) -> Tally {
-    let plan = Plan {
-        seed: SEED,
-        resolution: 1000,
-        slots: 8,
-        spread: 16,
-        distribution,
-        cancel: 0.2,
-        reschedule: 0.1,
-    };
+const PLAN: Plan = Plan {
+    seed: SEED,
+    table: Table::Sliding,
+    stable: false,
+    resolution: 1000,
+    slots: 8,
+    spread: 16,
+    distribution: Distribution::Uniform,
+    cancel: 0.2,
+    reschedule: 0.1,
+};
+const STABLE: Plan = Plan { stable: true, ..PLAN };
+const EXACT: Plan = Plan { table: Table::Exact, ..STABLE };
+
+fn tally_of(fault: Option<Fault>, plan: Plan, backlog: u64) -> Tally {
     let pump = Pump { producers: 3, backlog, crew: Crew::default() };
-    let shape =
-        Shape { resolution: plan.resolution, last_priority: u64::MAX, capacity: usize::MAX };
+    let resolution = if plan.table.is_exact() { 1 } else { plan.resolution };
+    let shape = Shape { resolution, last_priority: u64::MAX, capacity: usize::MAX };
     let queue = FaultyQueue::new(shape, fault);
     let clock = |tally: &Tally| (tally.inserted < 50_000).then_some(Duration::ZERO);
     audit((&queue, &mut queue.clone()), &plan, &pump, clock).unwrap().tally
 }
 
 fn faulty(fault: Fault) -> Tally {
-    tally_of(Some(fault), Distribution::Uniform, 20_000)
+    tally_of(Some(fault), PLAN, 20_000)
 }
 
 #[test]
 fn a_right_queue_passes() {
     for &distribution in <Distribution as clap::ValueEnum>::value_variants() {
-        for backlog in [0, 20_000] {
-            let tally = tally_of(None, distribution, backlog);
+        for (plan, backlog) in [(PLAN, 0), (PLAN, 20_000), (STABLE, 20_000), (EXACT, 20_000)] {
+            let tally = tally_of(None, Plan { distribution, ..plan }, backlog);
             assert!(verdict(&tally, SEED).is_ok(), "{distribution:?}, {backlog}: {tally:?}");
             assert_eq!(tally.inserted, tally.popped + tally.removed);
             assert!(tally.removed > 0 && tally.rescheduled > 0, "{tally:?}");
@@ -65,6 +73,28 @@ fn a_queue_that_misorders_is_caught() {
     for fault in [Fault::PopsNextSlot, Fault::PopsNewestInSlot, Fault::ReversesBatch] {
         let tally = faulty(fault);
         assert!(tally.misordered > 0 && tally.lost + tally.duplicated == 0, "{fault:?}: {tally:?}");
+    }
+}
+
+#[test]
+fn a_queue_that_rounds_is_not_exact() {
+    assert!(tally_of(Some(Fault::RoundsPriorities), EXACT, 20_000).misordered > 0);
+}
+
+#[test]
+fn ties_between_threads_count_only_on_a_stable_plan() {
+    let plan = PLAN;
+    for (stable, misordered) in [(false, 0), (true, 1)] {
+        // Producer 0 has reported block 0 before producer 1 is dealt block 1.
+        let mut ledger = Ledger::new(Plan { stable, ..plan }, 2);
+        let ties = [0, 1].map(|block| {
+            ledger.open(block);
+            ledger.collect(&Receipt { block, settled: None, outcomes: Vec::new() });
+            let id = ids_of(block).find(|&id| plan.slot_of(plan.first_priority(id)) == 5).unwrap();
+            (plan.first_priority(id), pack(id, block as usize))
+        });
+        ties.into_iter().rev().for_each(|element| ledger.popped(element));
+        assert_eq!(ledger.tally().misordered, misordered);
     }
 }
 
