@@ -4,8 +4,10 @@ mod bench;
 mod input;
 mod interrupt;
 mod paths;
+mod prefetch;
 mod report;
 mod run;
+mod spread;
 mod timers;
 
 use std::io::Write;

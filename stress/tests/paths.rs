@@ -8,6 +8,7 @@ use std::io::Write;
 use std::process::{Command, Output};
 
 use flate2::{Compression, write::GzEncoder};
+use ruzstd::encoding::{CompressionLevel, compress_to_vec};
 use serde_json::Value;
 
 /// From 1 the distances are 0, 3, 1 and 3. Node 5 is in no arc.
@@ -66,6 +67,7 @@ fn a_file_as_people_save_it_gives_the_clean_answer() {
     let variants: Vec<Vec<u8>> = vec![
         gzip(CLEAN),
         gzip(&marked),
+        compress_to_vec(CLEAN.as_bytes(), CompressionLevel::Fastest),
         marked.encode_utf16().flat_map(u16::to_le_bytes).collect(),
         marked.encode_utf16().flat_map(u16::to_be_bytes).collect(),
         [marked.as_bytes(), b"c Stra\xdfe \xff\x00\n"].concat(),

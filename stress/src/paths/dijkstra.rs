@@ -8,6 +8,7 @@ use std::time::{Duration, Instant};
 use mrpq::{Config, Queue};
 
 use super::graph::{Arc, Graph};
+use crate::prefetch::prefetch;
 
 /// The distance of a node that no path shorter than this leads to.
 pub const UNREACHED: u64 = u64::MAX;
@@ -86,7 +87,10 @@ fn search<F: Frontier>(graph: &Graph, source: u32, frontier: impl FnOnce() -> F)
         let count = relax(&batch, &mut distances, &mut improved);
         batch.clear();
         for &(distance, node) in &improved[..count] {
-            prefetch(graph.arcs_from(node));
+            // The node's arcs load while it waits in the queue.
+            let arcs = graph.arcs_from(node).as_ptr_range();
+            prefetch(arcs.start);
+            prefetch(arcs.end);
             frontier.add(distance, node);
         }
     }
@@ -112,19 +116,6 @@ fn relax(batch: &[(u64, &[Arc])], distances: &mut [u64], improved: &mut Vec<(u64
         }
     }
     count
-}
-
-/// Starts to load a node's arcs while it waits in the queue.
-#[inline]
-fn prefetch(arcs: &[Arc]) {
-    #[cfg(target_arch = "x86_64")]
-    for address in [arcs.as_ptr_range().start, arcs.as_ptr_range().end] {
-        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
-        // SAFETY: every x86-64 processor has SSE, and a prefetch faults on no address.
-        unsafe { _mm_prefetch::<_MM_HINT_T0>(address.cast()) };
-    }
-    #[cfg(not(target_arch = "x86_64"))]
-    let _ = arcs;
 }
 
 /// The nodes that wait to be relaxed, by distance.

@@ -21,7 +21,7 @@ use graph::Graph;
 
 #[derive(clap::Args)]
 pub struct Options {
-    /// A DIMACS .gr file, gzipped or not; `-` is standard input
+    /// A DIMACS .gr file, plain, gzip or zstd, or - for standard input
     graph: PathBuf,
     /// The node to start from, by its id in the file
     #[arg(long, value_name = "N", allow_negative_numbers = true)]

@@ -8,6 +8,7 @@ use serde::Serialize;
 
 use super::capture::NANOS_A_SECOND;
 use super::packet::Packet;
+use super::tally::Tally;
 use super::traffic::Traffic;
 use crate::interrupt;
 use crate::report::Failure;
@@ -47,7 +48,7 @@ pub struct Paced {
 
 /// What the card was given.
 pub struct Received {
-    pub packets: u64,
+    pub tally: Tally,
     pub paced: Option<Paced>,
 }
 
@@ -58,7 +59,7 @@ pub fn deal(
     threads: usize,
     mut pacer: Option<&mut Pacer>,
     mut deliver: impl FnMut(usize, Burst),
-) -> Result<u64, Failure> {
+) -> Result<Tally, Failure> {
     let is_paced = pacer.is_some();
     let burst = if is_paced { PACED_BURST } else { UNPACED_BURST };
     let mut pending = vec![Vec::new(); threads];
@@ -73,10 +74,10 @@ pub fn deal(
     };
     let (mut count, mut clock, mut sent_clock) = (0, 0, 0);
     let mut sent = 0;
-    let packets = traffic.replay(|packet| {
+    let tally = traffic.replay(|packet| {
         if let Some(packet) = packet {
             clock = packet.clock;
-            pending[packet.key.producer(threads)].push(packet);
+            pending[packet.producer(threads)].push(packet);
         }
         count += 1;
         let smallest = SMALLEST_BURST + sent / SMALLEST_BURST_GROWTH;
@@ -88,7 +89,7 @@ pub fn deal(
         }
     })?;
     send_round(&mut pending, count, clock);
-    Ok(packets)
+    Ok(tally)
 }
 
 /// The sending side of the rings. Dropping it ends them.
@@ -112,7 +113,7 @@ impl Card {
     pub fn receive(self, traffic: Traffic) -> Result<Received, Failure> {
         let mut pacer = self.pace.map(|pace| Pacer::new(pace.packets_a_second));
         let mut dropped = 0;
-        let packets = deal(traffic, self.rings.len(), pacer.as_mut(), |thread, burst| {
+        let tally = deal(traffic, self.rings.len(), pacer.as_mut(), |thread, burst| {
             if self.pace.is_none() {
                 // This fails only if the thread has panicked, which joining it reports.
                 let _ = self.rings[thread].send(burst);
@@ -121,11 +122,11 @@ impl Card {
             }
         })?;
         let paced = pacer.map(|pacer| Paced {
-            offered_rate: packets as f64 / pacer.start.elapsed().as_secs_f64().max(1e-9),
+            offered_rate: tally.packets as f64 / pacer.start.elapsed().as_secs_f64().max(1e-9),
             dropped,
-            dropped_share: dropped as f64 / packets.max(1) as f64,
+            dropped_share: dropped as f64 / tally.packets.max(1) as f64,
         });
-        Ok(Received { packets, paced })
+        Ok(Received { tally, paced })
     }
 }
 

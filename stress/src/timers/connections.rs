@@ -1,11 +1,15 @@
 //! The rules: which timers a packet arms, reschedules and cancels.
+//!
+//! All of a burst's connections are looked up before any timer is touched. So the table's cache
+//! misses overlap, and the queue's own time can be told apart.
 
-use std::collections::hash_map::Entry;
-
-use rustc_hash::FxHashMap;
-
-use super::packet::{Key, Packet};
+use super::packet::Packet;
 use super::queues::{Timer, Timers};
+use super::table::{Row, Table};
+use crate::prefetch::prefetch;
+
+/// How many packets ahead of its use a cache line is asked for.
+const AHEAD: usize = 8;
 
 /// In nanoseconds.
 #[derive(Clone, Copy)]
@@ -13,6 +17,12 @@ pub struct Timeouts {
     pub tcp_idle: u64,
     pub udp_idle: u64,
     pub attempt: u64,
+}
+
+impl Timeouts {
+    fn idle(&self, is_tcp: bool) -> u64 {
+        if is_tcp { self.tcp_idle } else { self.udp_idle }
+    }
 }
 
 /// What was asked of the queue, to be checked against what it gave back.
@@ -24,84 +34,121 @@ pub struct Ledger {
     pub missing: u64,
 }
 
-struct Connection<H> {
-    idle: Armed<H>,
-    /// Until the other end has been heard.
-    attempt: Option<Armed<H>>,
-    opened_by_lower_end: bool,
+/// What one packet asks of the timers of the connection in `row`.
+#[derive(Clone, Copy)]
+struct Change {
+    clock: u64,
+    row: Row,
+    is_tcp: bool,
+    kind: Kind,
 }
 
-struct Armed<H> {
-    deadline: u64,
-    handle: H,
+#[derive(Clone, Copy, PartialEq)]
+enum Kind {
+    /// The row has a new connection. The timers of its last one are left to fire.
+    Open,
+    Postpone,
+    /// The other end has answered in time, which also cancels the attempt timer.
+    Answer,
 }
 
-/// One thread's connections. In shards, so that no growth or sweep stalls it for long.
+/// One thread's connections, and the handles of their timers by row.
 pub struct Connections<H> {
-    shards: Vec<Shard<H>>,
+    table: Table,
     timeouts: Timeouts,
+    /// Of the burst in hand, one for each packet.
+    changes: Vec<Change>,
+    idle: Vec<H>,
+    /// Meaningful only in a row whose attempt is still open.
+    attempts: Vec<H>,
     pub ledger: Ledger,
 }
 
 impl<H: Copy> Connections<H> {
     pub fn new(timeouts: Timeouts) -> Self {
-        let shard = |_| Shard { connections: FxHashMap::default(), sweep_at: SMALLEST_SWEEP };
-        Self { shards: (0..=u8::MAX).map(shard).collect(), timeouts, ledger: Ledger::default() }
+        Self {
+            table: Table::new(),
+            timeouts,
+            changes: Vec::new(),
+            idle: Vec::new(),
+            attempts: Vec::new(),
+            ledger: Ledger::default(),
+        }
     }
 
-    /// Decides by the deadlines kept here, never by whether a timer has fired yet. That makes the
-    /// results independent of the resolution and of how far the consumer has come.
-    pub fn track(&mut self, packet: &Packet, timers: &mut impl Timers<Handle = H>) {
-        let (timer, timeout) = if packet.key.is_tcp {
-            (Timer::TcpIdle, self.timeouts.tcp_idle)
-        } else {
-            (Timer::UdpIdle, self.timeouts.udp_idle)
-        };
-        let shard = &mut self.shards[usize::from(packet.key.shard())];
-        match shard.connections.entry(packet.key) {
-            Entry::Occupied(known) if packet.clock < known.get().idle.deadline => {
-                let Connection { idle, attempt, opened_by_lower_end } = known.into_mut();
-                idle.deadline = packet.clock + timeout;
-                self.ledger.missing += u64::from(!timers.postpone(&mut idle.handle, idle.deadline));
-                if packet.from_lower_end != *opened_by_lower_end
-                    && let Some(attempt) = attempt.take()
-                    && packet.clock < attempt.deadline
-                {
-                    self.ledger.cancelled += 1;
-                    self.ledger.missing += u64::from(!timers.cancel(attempt.handle));
+    /// The first half of a burst's work.
+    pub fn look_up(&mut self, packets: &[Packet]) {
+        decide(&mut self.table, self.timeouts, packets, &mut self.changes);
+    }
+
+    /// The second half. `before_each` is told each packet's clock.
+    #[inline]
+    pub fn set_timers<T: Timers<Handle = H>>(
+        &mut self,
+        timers: &mut T,
+        mut before_each: impl FnMut(&mut T, u64),
+    ) {
+        for (index, &Change { clock, row, is_tcp, kind }) in self.changes.iter().enumerate() {
+            if let Some(coming) = self.changes.get(index + AHEAD) {
+                prefetch(self.idle.as_ptr().wrapping_add(coming.row as usize));
+            }
+            before_each(timers, clock);
+            let (row, deadline) = (row as usize, clock + self.timeouts.idle(is_tcp));
+            if kind == Kind::Open {
+                let timer = if is_tcp { Timer::TcpIdle } else { Timer::UdpIdle };
+                put(&mut self.idle, row, timers.arm(deadline, timer));
+                if is_tcp {
+                    let attempt = timers.arm(clock + self.timeouts.attempt, Timer::Attempt);
+                    put(&mut self.attempts, row, attempt);
                 }
+                self.ledger.armed += 1 + u64::from(is_tcp);
+            } else if !timers.postpone(&mut self.idle[row], deadline) {
+                self.ledger.missing += 1;
             }
-            new_or_expired => {
-                let mut arm = |timer: Timer, timeout: u64| {
-                    self.ledger.armed += 1;
-                    let deadline = packet.clock + timeout;
-                    Armed { deadline, handle: timers.arm(deadline, timer) }
-                };
-                new_or_expired.insert_entry(Connection {
-                    idle: arm(timer, timeout),
-                    attempt: packet.key.is_tcp.then(|| arm(Timer::Attempt, self.timeouts.attempt)),
-                    opened_by_lower_end: packet.from_lower_end,
-                });
-                shard.sweep_if_doubled(packet.clock);
+            if kind == Kind::Answer {
+                self.ledger.cancelled += 1;
+                self.ledger.missing += u64::from(!timers.cancel(self.attempts[row]));
             }
         }
     }
 }
 
-const SMALLEST_SWEEP: usize = 8;
-
-struct Shard<H> {
-    connections: FxHashMap<Key, Connection<H>>,
-    sweep_at: usize,
+/// Decides by the table's deadlines, never by whether a timer has fired yet. That makes the results
+/// independent of the resolution and of how far the consumer has come.
+///
+/// Out of line and not generic, so that every queue is measured behind the same code.
+#[inline(never)]
+fn decide(table: &mut Table, timeouts: Timeouts, packets: &[Packet], changes: &mut Vec<Change>) {
+    changes.clear();
+    for (index, packet) in packets.iter().enumerate() {
+        if let Some(coming) = packets.get(index + 2 * AHEAD) {
+            table.prefetch_chain(coming.hash);
+        }
+        if let Some(coming) = packets.get(index + AHEAD) {
+            table.prefetch_row(coming.hash);
+        }
+        let (clock, is_tcp, row) = (packet.clock, packet.key.is_tcp(), table.find_or_add(packet));
+        let connection = &mut table[row];
+        let kind = if clock >= connection.idle_deadline {
+            connection.attempt_deadline = if is_tcp { clock + timeouts.attempt } else { 0 };
+            connection.opened_by_lower_end = packet.from_lower_end;
+            Kind::Open
+        } else if clock < connection.attempt_deadline
+            && packet.from_lower_end != connection.opened_by_lower_end
+        {
+            connection.attempt_deadline = 0;
+            Kind::Answer
+        } else {
+            Kind::Postpone
+        };
+        connection.idle_deadline = clock + timeouts.idle(is_tcp);
+        changes.push(Change { clock, row, is_tcp, kind });
+    }
 }
 
-impl<H> Shard<H> {
-    /// Forgets expired connections, at a constant cost for each new one.
-    fn sweep_if_doubled(&mut self, clock: u64) {
-        if self.connections.len() >= self.sweep_at {
-            self.connections.retain(|_, connection| clock < connection.idle.deadline);
-            self.sweep_at = SMALLEST_SWEEP.max(2 * self.connections.len());
-            self.connections.shrink_to(2 * self.sweep_at);
-        }
+fn put<H: Copy>(handles: &mut Vec<H>, row: usize, handle: H) {
+    match handles.get_mut(row) {
+        Some(old) => *old = handle,
+        None => handles.resize(row + 1, handle),
     }
 }

@@ -1,16 +1,23 @@
 //! The `timers` command: a packet capture replayed as a network monitor's connection timers.
 //!
-//! `capture` reads frames, `packet` finds their connections, `traffic` overlays copies, `card`
-//! deals them to the threads of `replay`, and `connections` turns them into calls on `queues`.
+//! `capture` reads frames, `dissect` finds their ends, `overlay` adds copies, and `card` deals
+//! the packets to the threads of `replay`. There `connections` looks them up in `table` and turns
+//! them into calls on `queues`.
+//!
 //! Times are whole nanoseconds. Timestamps are below 2^63 and timeouts below 2^60, so sums fit.
 
 mod capture;
 mod card;
+mod comparison;
 mod connections;
+mod dissect;
 mod outcome;
+mod overlay;
 mod packet;
 mod queues;
 mod replay;
+mod table;
+mod tally;
 mod traffic;
 
 use std::path::PathBuf;
@@ -20,10 +27,13 @@ use clap::builder::RangedU64ValueParser;
 use mrpq::{Config, Queue};
 use mrpq_bench::IndexedHeap;
 
+use crate::input::{self, Input};
+use crate::interrupt;
 use crate::report::{self, Failure};
-use crate::{input, interrupt};
 use card::{PACED_BURST, Pace};
+use comparison::Comparison;
 use connections::Timeouts;
+use outcome::Outcome;
 use replay::Replay;
 use traffic::Traffic;
 
@@ -32,10 +42,23 @@ const MOST_PRODUCERS: usize = 1024;
 /// Timers beyond the window are only slower, so a fine resolution need not buy a huge table.
 const MOST_WINDOW_SLOTS: u64 = 1 << 19;
 
+const AFTER_HELP: &str = "\
+Each packet postpones its connection's idle timer, and the counts are of the timers that fire.
+Seconds may have a fraction, and go up to 1e9.
+
+Link types read: Ethernet, Linux SLL and SLL2, raw IP, loopback, NFLOG, PFLOG, PKTAP, PPI, PPP,
+PPPoE, Cisco HDLC, Frame Relay, SLIP, ATM with LLC, FDDI, Token Ring, MPLS, Juniper Ethernet, and
+802.11 alone or after a radiotap, Prism or AVS header. Tags and labels are skipped.
+
+Examples:
+  mrpq-stress timers capture.pcapng.zst --producers 19 --copies 1000
+  mrpq-stress timers capture.pcap --copies 500 --compare 9
+  tcpdump -c 100000 -w - | mrpq-stress timers -";
+
 #[derive(clap::Args)]
-#[command(allow_negative_numbers = true)]
+#[command(allow_negative_numbers = true, after_help = AFTER_HELP)]
 pub struct Options {
-    /// A pcap or pcapng file, gzipped or not, or - for standard input
+    /// A pcap or pcapng file, plain, gzip or zstd, or - for standard input
     capture: PathBuf,
     /// Threads that arm timers, up to 1024 [default: cores less one, at least 1]
     #[arg(long, value_name = "N", value_parser = count(1, MOST_PRODUCERS))]
@@ -43,7 +66,11 @@ pub struct Options {
     /// Arm and fire the timers on one thread, in this queue
     #[arg(long, conflicts_with = "producers")]
     queue: Option<LocalQueue>,
-    /// Overlay this many copies of the capture, with distinct keys, staggered over 10 s
+    /// Replay a file this many times on each of those queues in turn, and compare their times
+    #[arg(long, value_name = "ROUNDS", conflicts_with_all = ["producers", "queue"])]
+    #[arg(value_parser = clap::value_parser!(u16).range(1..=1000))]
+    compare: Option<u16>,
+    /// Overlay this many copies, up to 1000000, with distinct keys, staggered over 10 s
     #[arg(long, value_name = "N", default_value_t = 1)]
     #[arg(value_parser = clap::value_parser!(u32).range(1..=1_000_000))]
     copies: u32,
@@ -62,7 +89,7 @@ pub struct Options {
     /// Pace this many packets a second, such as 2.45e6, into a ring that drops them when full
     #[arg(long, value_name = "PACKETS", value_parser = rate)]
     rate: Option<f64>,
-    /// The size of each thread's ring under --rate
+    /// The size of each thread's ring under --rate, from 32 to 1048576
     #[arg(long, value_name = "PACKETS", default_value_t = 4096, requires = "rate")]
     #[arg(value_parser = count(PACED_BURST, 1 << 20))]
     ring: usize,
@@ -80,28 +107,50 @@ enum LocalQueue {
 }
 
 pub fn execute(options: &Options) -> Result<(), Failure> {
-    let &Options { tcp_idle, udp_idle, attempt, copies, .. } = options;
-    let config = options.config()?;
-    let replay = Replay {
-        traffic: Traffic { input: input::open(&options.capture)?, copies },
-        timeouts: Timeouts { tcp_idle, udp_idle, attempt },
-        pace: options.rate.map(|rate| Pace { packets_a_second: rate, ring_packets: options.ring }),
+    let input = input::open(&options.capture)?;
+    let name = input.name.clone();
+    let warn = |outcome: &Outcome| {
+        outcome.tally.warnings().for_each(|warning| report::warn(&format!("{name}: {warning}")));
     };
     interrupt::listen();
-    let start = Instant::now();
-    let mut outcome = match options.queue {
-        None => replay.on_channel(
-            config,
-            options.producers.unwrap_or(crate::spare_cores().min(MOST_PRODUCERS)),
-        ),
-        Some(LocalQueue::Mrpq) => replay.on_one_thread(Queue::new(config)),
-        Some(LocalQueue::Heap) => replay.on_one_thread(IndexedHeap::new()),
-    }?;
-    outcome.seconds = start.elapsed().as_secs_f64();
-    report::print(&outcome, options.json)
+    let Some(rounds) = options.compare else {
+        let outcome = options.replay(input, options.queue)?;
+        warn(&outcome);
+        return report::print(&outcome, options.json);
+    };
+    if !options.capture.is_file() {
+        let cause = "--compare reads its capture many times, so it needs a file";
+        return Err(Failure::BadInput(format!("{name}: {cause}")));
+    }
+    let on = |queue| options.replay(input::open(&options.capture)?, Some(queue));
+    let comparison = Comparison::of(rounds, || Ok([on(LocalQueue::Mrpq)?, on(LocalQueue::Heap)?]))?;
+    warn(&comparison.outcome);
+    report::print(&comparison, options.json)
 }
 
 impl Options {
+    /// One pass over the capture, on `queue` or else on a channel.
+    fn replay(&self, input: Input, queue: Option<LocalQueue>) -> Result<Outcome, Failure> {
+        let &Self { tcp_idle, udp_idle, attempt, copies, .. } = self;
+        let config = self.config()?;
+        let replay = Replay {
+            traffic: Traffic { input, copies },
+            timeouts: Timeouts { tcp_idle, udp_idle, attempt },
+            pace: self.rate.map(|rate| Pace { packets_a_second: rate, ring_packets: self.ring }),
+        };
+        let start = Instant::now();
+        let mut outcome = match queue {
+            None => replay.on_channel(
+                config,
+                self.producers.unwrap_or(crate::spare_cores().min(MOST_PRODUCERS)),
+            ),
+            Some(LocalQueue::Mrpq) => replay.on_one_thread(Queue::new(config)),
+            Some(LocalQueue::Heap) => replay.on_one_thread(IndexedHeap::new()),
+        }?;
+        outcome.seconds = start.elapsed().as_secs_f64();
+        Ok(outcome)
+    }
+
     /// A window of twice the longest timeout, since producers run ahead of the consumer.
     fn config(&self) -> Result<Config<u64>, Failure> {
         let longest = self.tcp_idle.max(self.udp_idle).max(self.attempt);

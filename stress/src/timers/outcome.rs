@@ -8,6 +8,7 @@ use serde::Serialize;
 use super::card::{Paced, Received};
 use super::connections::Ledger;
 use super::queues::Timer;
+use super::tally::Tally;
 use crate::interrupt;
 use crate::report::Failure;
 
@@ -39,28 +40,43 @@ impl Fired {
     }
 }
 
+/// Time on the timer path, without reading or waiting.
+#[derive(Default)]
+pub struct Busy {
+    pub table: Duration,
+    pub queue: Duration,
+}
+
+#[derive(Clone, Copy, Serialize)]
+pub struct Costs {
+    pub timer_ns_per_packet: f64,
+    /// The part of that spent in the queue and on its handles.
+    pub queue_ns_per_packet: f64,
+}
+
 #[derive(Serialize)]
 pub struct Outcome {
-    interrupted: bool,
-    packets: u64,
+    pub interrupted: bool,
+    #[serde(flatten)]
+    pub tally: Tally,
     #[serde(flatten)]
     fired: Fired,
     /// The whole run, reading included.
     pub seconds: f64,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    timer_ns_per_packet: Option<f64>,
     #[serde(flatten)]
-    paced: Option<Paced>,
+    pub costs: Option<Costs>,
+    #[serde(flatten)]
+    pub paced: Option<Paced>,
 }
 
 impl Outcome {
     /// Fails unless each timer was cancelled or fired, once, and none early. `busy` is the time on
     /// the timer path, if one thread ran it.
     pub fn checked(
-        Received { packets, paced }: Received,
+        Received { tally, paced }: Received,
         fired: Fired,
         ledgers: &[Ledger],
-        busy: Option<Duration>,
+        busy: Option<Busy>,
     ) -> Result<Self, Failure> {
         let expected: u64 = ledgers.iter().map(|ledger| ledger.armed - ledger.cancelled).sum();
         let missing: u64 = ledgers.iter().map(|ledger| ledger.missing).sum();
@@ -72,24 +88,30 @@ impl Outcome {
                 fired.early
             )));
         }
-        let handled = packets - paced.as_ref().map_or(0, |paced| paced.dropped);
-        let timer_ns_per_packet =
-            busy.filter(|_| handled > 0).map(|busy| busy.as_nanos() as f64 / handled as f64);
+        let handled = tally.packets.saturating_sub(paced.as_ref().map_or(0, |it| it.dropped));
+        let a_packet = |time: Duration| time.as_nanos() as f64 / handled as f64;
+        let costs = busy.filter(|_| handled > 0).map(|Busy { table, queue }| Costs {
+            timer_ns_per_packet: a_packet(table + queue),
+            queue_ns_per_packet: a_packet(queue),
+        });
         let interrupted = interrupt::requested();
-        Ok(Self { interrupted, packets, fired, seconds: 0.0, timer_ns_per_packet, paced })
+        Ok(Self { interrupted, tally, fired, seconds: 0.0, costs, paced })
     }
 }
 
 impl fmt::Display for Outcome {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        writeln!(f, "packets           {}{}", self.packets, interrupt::note(self.interrupted))?;
+        let Tally { packets, skipped, .. } = &self.tally;
+        writeln!(f, "packets           {packets}{}", interrupt::note(self.interrupted))?;
+        write!(f, "{skipped}")?;
         writeln!(f, "TCP connections   {}", self.fired.tcp_connections)?;
         writeln!(f, "UDP connections   {}", self.fired.udp_connections)?;
         writeln!(f, "unanswered        {}", self.fired.unanswered)?;
         writeln!(f, "peak live timers  {}", self.fired.peak_live_timers)?;
         writeln!(f, "time              {:.3} s", self.seconds)?;
-        if let Some(nanos) = self.timer_ns_per_packet {
-            writeln!(f, "timer path        {nanos:.0} ns a packet")?;
+        if let Some(Costs { timer_ns_per_packet, queue_ns_per_packet }) = self.costs {
+            writeln!(f, "timer path        {timer_ns_per_packet:.0} ns a packet")?;
+            writeln!(f, "  in the queue    {queue_ns_per_packet:.0} ns")?;
         }
         if let Some(Paced { offered_rate, dropped, dropped_share }) = self.paced {
             writeln!(f, "offered           {offered_rate:.0} packets a second")?;
@@ -109,7 +131,8 @@ mod tests {
         let mut fired = Fired::default();
         fired.fire_due(10, |_| popped.next());
         let ledger = Ledger { armed: 3, cancelled: 1, missing };
-        Outcome::checked(Received { packets: 3, paced: None }, fired, &[ledger], None).is_ok()
+        let received = Received { tally: Tally::default(), paced: None };
+        Outcome::checked(received, fired, &[ledger], None).is_ok()
     }
 
     #[test]

@@ -33,14 +33,17 @@ macro_rules! impl_timers {
         impl Timers for $queue {
             type Handle = Handle;
 
+            #[inline]
             fn arm(&mut self, deadline: u64, timer: Timer) -> Handle {
                 self.insert(deadline, timer).expect(ALWAYS_ACCEPTED)
             }
 
+            #[inline]
             fn postpone(&mut self, handle: &mut Handle, deadline: u64) -> bool {
                 self.reschedule(handle, deadline).is_ok()
             }
 
+            #[inline]
             fn cancel(&mut self, handle: Handle) -> bool {
                 self.remove(handle).is_some()
             }
@@ -52,10 +55,12 @@ impl_timers!(Producer<u64, Timer>);
 impl_timers!(Queue<u64, Timer>);
 
 impl LocalTimers for Queue<u64, Timer> {
+    #[inline]
     fn fire(&mut self, now: u64) -> Option<(u64, Timer)> {
         self.pop_due(now)
     }
 
+    #[inline]
     fn live(&self) -> usize {
         self.len()
     }
@@ -64,24 +69,29 @@ impl LocalTimers for Queue<u64, Timer> {
 impl Timers for IndexedHeap<u64, Timer> {
     type Handle = HeapHandle;
 
+    #[inline]
     fn arm(&mut self, deadline: u64, timer: Timer) -> HeapHandle {
         self.insert(deadline, timer)
     }
 
+    #[inline]
     fn postpone(&mut self, handle: &mut HeapHandle, deadline: u64) -> bool {
         self.reschedule(*handle, deadline)
     }
 
+    #[inline]
     fn cancel(&mut self, handle: HeapHandle) -> bool {
         self.remove(handle).is_some()
     }
 }
 
 impl LocalTimers for IndexedHeap<u64, Timer> {
+    #[inline]
     fn fire(&mut self, now: u64) -> Option<(u64, Timer)> {
         self.pop_due(now)
     }
 
+    #[inline]
     fn live(&self) -> usize {
         self.len()
     }

@@ -1,14 +1,14 @@
 //! The two ways to run the timers: producers and a consumer, or one thread.
 
 use std::thread::{self, Scope, ScopedJoinHandle};
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use crossbeam_channel::Receiver;
 use mrpq::{Config, Consumer};
 
 use super::card::{self, Burst, Card, Pace, Received};
 use super::connections::{Connections, Ledger, Timeouts};
-use super::outcome::{Fired, Outcome};
+use super::outcome::{Busy, Fired, Outcome};
 use super::queues::{LocalTimers, Timer};
 use super::traffic::Traffic;
 use crate::report::Failure;
@@ -36,9 +36,8 @@ impl Replay {
                 threads.push(spawn(scope, move || {
                     let mut connections = Connections::new(self.timeouts);
                     for burst in ring.bursts() {
-                        for packet in &burst.packets {
-                            connections.track(packet, &mut producer);
-                        }
+                        connections.look_up(&burst.packets);
+                        connections.set_timers(&mut producer, |_, _| {});
                         // This fails only if the consumer has panicked, which joining it reports.
                         let _ = publish.send((index, burst.clock));
                     }
@@ -59,7 +58,7 @@ impl Replay {
     ) -> Result<Outcome, Failure> {
         let connections = Connections::new(self.timeouts);
         let mut events =
-            EventLoop { timers, connections, fired: Fired::default(), busy: Duration::ZERO };
+            EventLoop { timers, connections, fired: Fired::default(), busy: Busy::default() };
         let received = if self.pace.is_some() {
             thread::scope(|scope| {
                 let (card, rings) = Card::new(1, self.pace);
@@ -68,8 +67,8 @@ impl Replay {
                 card.receive(self.traffic)
             })?
         } else {
-            let packets = card::deal(self.traffic, 1, None, |_, burst| events.handle(&burst))?;
-            Received { packets, paced: None }
+            let tally = card::deal(self.traffic, 1, None, |_, burst| events.handle(&burst))?;
+            Received { tally, paced: None }
         };
         events.finish(received)
     }
@@ -102,8 +101,7 @@ struct EventLoop<Q: LocalTimers> {
     timers: Q,
     connections: Connections<Q::Handle>,
     fired: Fired,
-    /// Time on the timer path: the connection table and the queue, without reading or waiting.
-    busy: Duration,
+    busy: Busy,
 }
 
 impl<Q: LocalTimers> EventLoop<Q> {
@@ -111,19 +109,22 @@ impl<Q: LocalTimers> EventLoop<Q> {
     #[inline(never)]
     fn handle(&mut self, burst: &Burst) {
         let start = Instant::now();
-        for packet in &burst.packets {
-            self.fired.fire_due(packet.clock, |now| self.timers.fire(now));
-            self.connections.track(packet, &mut self.timers);
-            self.fired.note_live(self.timers.live());
-        }
-        self.busy += start.elapsed();
+        self.connections.look_up(&burst.packets);
+        let looked_up = Instant::now();
+        self.connections.set_timers(&mut self.timers, |timers, clock| {
+            self.fired.note_live(timers.live());
+            self.fired.fire_due(clock, |now| timers.fire(now));
+        });
+        self.busy.table += looked_up - start;
+        self.busy.queue += looked_up.elapsed();
     }
 
     fn finish(mut self, received: Received) -> Result<Outcome, Failure> {
         let start = Instant::now();
+        self.fired.note_live(self.timers.live());
         self.fired.fire_due(u64::MAX, |now| self.timers.fire(now));
-        let busy = self.busy + start.elapsed();
-        Outcome::checked(received, self.fired, &[self.connections.ledger], Some(busy))
+        self.busy.queue += start.elapsed();
+        Outcome::checked(received, self.fired, &[self.connections.ledger], Some(self.busy))
     }
 }
 

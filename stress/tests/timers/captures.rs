@@ -1,5 +1,11 @@
 //! Builders of packets and captures, byte by byte, sharing nothing with the reader.
 
+use std::io::Write;
+
+use flate2::Compression;
+use flate2::write::GzEncoder;
+use ruzstd::encoding::{CompressionLevel, compress_to_vec};
+
 pub const SECOND: u64 = 1_000_000_000;
 pub const TCP: u8 = 6;
 pub const UDP: u8 = 17;
@@ -83,4 +89,15 @@ impl Order {
 /// A capture of raw IP packets.
 pub fn pcap(records: &[Record]) -> Vec<u8> {
     Order::Little.pcap(1, RAW_IP, records)
+}
+
+/// Stored, so that cutting the result cuts the content at a known place.
+pub fn gzip(bytes: &[u8]) -> Vec<u8> {
+    let mut encoder = GzEncoder::new(Vec::new(), Compression::none());
+    encoder.write_all(bytes).unwrap();
+    encoder.finish().unwrap()
+}
+
+pub fn zstd(bytes: &[u8]) -> Vec<u8> {
+    compress_to_vec(bytes, CompressionLevel::Fastest)
 }

@@ -2,10 +2,9 @@
 
 use std::io::Write;
 
-use flate2::Compression;
-use flate2::write::GzEncoder;
-
-use crate::captures::{ETHERNET, Order, RAW_IP, Record, SECOND, TCP, UDP, ipv4, ipv6, pcap};
+use crate::captures::{
+    ETHERNET, Order, RAW_IP, Record, SECOND, TCP, UDP, gzip, ipv4, ipv6, pcap, zstd,
+};
 use crate::{Counts, command, counts, counts_in, json, run, stderr};
 
 const ORDERS: [Order; 2] = [Order::Little, Order::Big];
@@ -20,12 +19,6 @@ fn traffic() -> Vec<Record> {
         (start + 5 * SECOND - SECOND / 8, ipv4(TCP, 2, 1)),
         (start + 5 * SECOND, ipv4(TCP, 4, 3)),
     ]
-}
-
-fn gzip(bytes: &[u8]) -> Vec<u8> {
-    let mut encoder = GzEncoder::new(Vec::new(), Compression::none());
-    encoder.write_all(bytes).unwrap();
-    encoder.finish().unwrap()
 }
 
 #[test]
@@ -90,6 +83,26 @@ fn padding_is_not_taken_for_ports() {
 }
 
 #[test]
+fn a_simple_packet_ends_at_the_snapshot_length_and_not_at_its_padding() {
+    let frame = [&[2; 12][..], &[8, 0], &ipv4(UDP, 1, 2)].concat();
+    for order in ORDERS {
+        for (snapshot, connections) in [(37, 0), (38, 1)] {
+            let interface = order.block(1, &[(ETHERNET.into(), 2), (0, 2), (snapshot, 4)], &[]);
+            let packet = order.block(3, &[(74, 4)], &frame[..snapshot as usize]);
+            let capture = [order.section(), interface, packet].concat();
+            assert_eq!(counts(&capture, ""), [1, 0, connections, 0]);
+        }
+    }
+}
+
+#[test]
+fn pcapng_1_2_is_the_same_format_as_1_0() {
+    let mut capture = Order::Little.pcapng(&traffic());
+    capture[14] = 2;
+    assert_eq!(counts(&capture, ""), COUNTS);
+}
+
+#[test]
 fn every_link_layer_leads_to_ip_and_a_frame_cut_before_its_ports_is_only_counted() {
     let versions =
         [(ipv4(UDP, 1, 2), [8, 0], 2, 0x21), (ipv6(UDP, &[], 1, 2), [0x86, 0xdd], 30, 0x57)];
@@ -128,6 +141,32 @@ fn gzip_is_known_by_content_and_may_have_many_members() {
         assert_eq!(counts(&gzip(&capture), ""), COUNTS);
         // Members of three bytes also make every read a short one.
         assert_eq!(counts(&capture.chunks(3).flat_map(gzip).collect::<Vec<u8>>(), ""), COUNTS);
+    }
+}
+
+#[test]
+fn zstd_is_known_by_content_and_may_have_many_frames_and_skippable_ones() {
+    let skippable = [0x53, 0x2a, 0x4d, 0x18, 3, 0, 0, 0, 7, 7, 7];
+    for capture in [pcap(&traffic()), Order::Big.pcapng(&traffic())] {
+        assert_eq!(counts(&zstd(&capture), ""), COUNTS);
+        let parts = capture.chunks(30).flat_map(|part| [&skippable[..], &zstd(part)].concat());
+        let whole: Vec<u8> = parts.chain(zstd(&[])).chain(skippable).collect();
+        assert_eq!(counts(&whole, ""), COUNTS);
+    }
+}
+
+#[test]
+fn cut_zstd_gives_its_whole_blocks_and_a_warning() {
+    // A frame with a window of 1 MiB, and a raw block for the header and for each record.
+    let capture = pcap(&traffic());
+    let mut frame = vec![0x28, 0xb5, 0x2f, 0xfd, 0, 0x50];
+    for block in [&capture[..24]].into_iter().chain(capture[24..].chunks(40)) {
+        frame.extend([&Order::Little.fields(&[((block.len() as u64) << 3, 3)]), block].concat());
+    }
+    for (lost, expected) in [(0, COUNTS), (1, [3, 2, 0, 1]), (42, [3, 2, 0, 1])] {
+        let output = run(&frame[..frame.len() - lost], "");
+        assert_eq!(counts_in(&json(&output)), expected);
+        assert!(stderr(&output).contains("warning: standard input: cut off"));
     }
 }
 

@@ -7,6 +7,8 @@ mod ctrl_c;
 mod formats;
 #[cfg(target_os = "linux")]
 mod interrupted;
+mod layers;
+mod links;
 mod refusals;
 mod rules;
 

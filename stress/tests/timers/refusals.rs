@@ -2,7 +2,7 @@
 
 use std::process::Output;
 
-use crate::captures::{Order, RAW_IP, TCP, ipv4, pcap};
+use crate::captures::{Order, RAW_IP, TCP, ipv4, pcap, zstd};
 use crate::{command, run, stderr};
 
 #[track_caller]
@@ -18,13 +18,29 @@ fn assert_refused(output: &Output, causes: &[&str]) {
 fn a_bad_file_is_named_with_the_cause() {
     let (order, frame) = (Order::Little, ipv4(TCP, 1, 2));
     let after_header = |blocks: &[Vec<u8>]| [order.pcapng(&[]), blocks.concat()].concat();
+    let changed = |mut bytes: Vec<u8>, at: usize, to: u8| {
+        bytes[at] = to;
+        bytes
+    };
     let files = [
         (vec![], "empty"),
         (pcap(&[])[..20].to_vec(), "too short"),
         (b"this is a letter, and no capture at all".to_vec(), "not a pcap"),
         (b"\n\r\r\nthis only starts like one".to_vec(), "not a pcapng"),
         (b"\x1f\x8bthis only starts like gzip".to_vec(), "gzip"),
-        (order.pcap(1, 105, &[]), "unknown link type 105"),
+        (b"\x28\xb5\x2f\xfd\0\0\xff\xff\xff".to_vec(), "damaged zstd"),
+        (b"\x28\xb5\x2f\xfd\0\xa8\x01\0\0".to_vec(), "2048 MiB is above the limit of 128"),
+        (changed(zstd(&pcap(&[])), zstd(&pcap(&[])).len() - 1, 0), "checksum"),
+        ([zstd(&pcap(&[])), b"and more".to_vec()].concat(), "damaged zstd"),
+        (b"\xfd7zXZ\0\0".to_vec(), "`xz -dc FILE`"),
+        (b"BZh91AY&SY".to_vec(), "`bzip2 -dc FILE`"),
+        (b"\x04\x22\x4d\x18".to_vec(), "`lz4 -dc FILE`"),
+        (b"PK\x03\x04".to_vec(), "`unzip -p FILE`"),
+        (changed(pcap(&[]), 4, 3), "pcap version 3.4"),
+        (changed(order.section(), 12, 2), "pcapng version 2.0"),
+        (after_header(&[changed(Order::Big.section(), 13, 2)]), "pcapng version 2.0"),
+        (after_header(&[order.interface(RAW_IP, 6, 0).repeat(1 << 16)]), "65536 interfaces"),
+        (order.pcap(1, 189, &[]), "unknown link type 189"),
         ([pcap(&[]), vec![0xff; 16]].concat(), "byte 24 has an absurd length of 4294967295"),
         (after_header(&[order.fields(&[(6, 4), (1 << 31, 4), (0, 4)])]), "absurd length"),
         (after_header(&[vec![0; 12]]), "absurd length of 0"),
@@ -55,6 +71,9 @@ fn a_bad_option_is_named() {
         "--producers 1025",
         "--producers 2 --queue heap",
         "--queue list",
+        "--compare 0",
+        "--compare 3 --queue heap",
+        "--compare 3",
         "--copies 0",
         "--copies 1000001",
         "--resolution 0",

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use crate::captures::{Record, SECOND, TCP, UDP, ipv4, ipv6, pcap};
-use crate::{Counts, counts, counts_in, json, run};
+use crate::{Counts, command, counts, counts_in, json, run};
 
 const WAYS: [&str; 5] =
     ["--producers 1", "--producers 2", "--producers 19", "--queue mrpq", "--queue heap"];
@@ -151,4 +151,19 @@ fn pacing_never_exceeds_the_rate_and_a_roomy_ring_drops_nothing() {
     assert_eq!(counts_in(&result), expected);
     assert_eq!(result["dropped"], 0);
     assert!(result["offered_rate"].as_f64().unwrap() <= 2e4, "{result}");
+}
+
+#[test]
+fn a_comparison_has_the_counts_and_the_ratio_of_each_round() {
+    let (records, expected) = random_traffic(1_000);
+    let file = tempfile::NamedTempFile::new().unwrap();
+    std::fs::write(&file, pcap(&records)).unwrap();
+    let options = format!("{SHORT_TIMEOUTS} --compare 3 --json");
+    let result = json(&command(file.path().to_str().unwrap(), &options).output().unwrap());
+    assert_eq!((counts_in(&result), &result["comparison"]["rounds"]), (expected, &3.into()));
+    let time = |of: &str, which: &str| {
+        result["comparison"]["timer_ns_per_packet"][of][which].as_f64().unwrap()
+    };
+    assert!(time("heap", "min") / time("mrpq", "max") <= time("ratio", "min"), "{result}");
+    assert!(time("ratio", "max") <= time("heap", "max") / time("mrpq", "min"), "{result}");
 }

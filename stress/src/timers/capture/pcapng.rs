@@ -1,29 +1,31 @@
 //! The pcapng format: sections, each with its own byte order and interfaces.
 
-use pcap_parser::traits::PcapNGPacketBlock;
+use std::ops::ControlFlow;
+
 use pcap_parser::{
     Block, EPB_MAGIC, IDB_MAGIC, InterfaceDescriptionBlock, OptionCode, SPB_MAGIC, parse_block_be,
     parse_block_le,
 };
 
-use super::{Frame, MAX_RECORD_BYTES, NANOS_A_SECOND, Records, Stop, link};
+use super::records::{Frame, MAX_RECORD_BYTES, NANOS_A_SECOND, Records, Stop};
 
 /// The type of a section header, the same in both byte orders.
 pub(super) const MAGIC: [u8; 4] = [0x0a, 0x0d, 0x0d, 0x0a];
 const OBSOLETE_PACKET_BLOCK: u32 = 2;
 const SMALLEST_BLOCK_BYTES: u32 = 12;
+const SMALLEST_SECTION_HEADER_BYTES: u32 = 28;
+const MOST_INTERFACES: usize = 1 << 16;
 
-pub(super) fn read(records: &mut Records, mut each: impl FnMut(Frame)) -> Result<(), Stop> {
+pub(super) fn read(
+    records: &mut Records,
+    mut each: impl FnMut(Frame) -> ControlFlow<()>,
+) -> Result<(), Stop> {
     let mut big_endian = false;
     let mut interfaces = Vec::new();
     loop {
         records.fill_to(SMALLEST_BLOCK_BYTES)?;
         if records.bytes.starts_with(&MAGIC) {
-            big_endian = match records.field(8, true) {
-                0x1a2b_3c4d => true,
-                0x4d3c_2b1a => false,
-                _ => return Err(records.damaged("is not a pcapng section header")),
-            };
+            big_endian = start_section(records)?;
             interfaces.clear();
         }
         let length = records.field(4, big_endian);
@@ -41,12 +43,34 @@ pub(super) fn read(records: &mut Records, mut each: impl FnMut(Frame)) -> Result
         // Other blocks say nothing about packets, so a flaw inside one need not stop the replay.
         if matches!(records.field(0, big_endian), IDB_MAGIC | EPB_MAGIC | SPB_MAGIC)
             && let Some(frame) = parse(records, big_endian, &mut interfaces)?
+            && each(frame).is_break()
         {
-            each(frame);
+            return Ok(());
         }
         if !records.advance()? {
             return Ok(());
         }
+    }
+}
+
+/// Checks the start of a section header, and says whether the section is big-endian.
+fn start_section(records: &mut Records) -> Result<bool, Stop> {
+    let big_endian = match records.field(8, true) {
+        0x1a2b_3c4d => true,
+        0x4d3c_2b1a => false,
+        _ => return Err(records.damaged("is not a pcapng section header")),
+    };
+    records.fill_to(SMALLEST_BLOCK_BYTES + 4)?;
+    let version = records.field(12, big_endian).rotate_left(if big_endian { 16 } else { 0 });
+    let (major, minor) = (version & 0xffff, version >> 16);
+    // Some writers put 1.2 for the same format, and the specification has readers accept it.
+    if !matches!((major, minor), (1, 0 | 2)) {
+        let cause = format!("starts a section of pcapng version {major}.{minor}; only 1.0 is read");
+        return Err(records.damaged(&cause));
+    }
+    match records.field(4, big_endian) {
+        length @ ..SMALLEST_SECTION_HEADER_BYTES => Err(records.absurd_length(length)),
+        _ => Ok(big_endian),
     }
 }
 
@@ -74,7 +98,16 @@ fn parse<'a>(
             let ticks = u64::from(packet.ts_high) << 32 | u64::from(packet.ts_low);
             (packet.if_id, Some(ticks), packet.data, packet.caplen as usize)
         }
-        Block::SimplePacket(packet) => (0, None, packet.data, packet.packet_data().len()),
+        Block::SimplePacket(packet) => {
+            // It has no captured length, so only these two tell its data from its padding.
+            let snapshot = interfaces.first().map_or(0, |first| first.snapshot_bytes);
+            (0, None, packet.data, (packet.origlen.min(snapshot) as usize).min(packet.data.len()))
+        }
+        Block::InterfaceDescription(_) if interfaces.len() == MOST_INTERFACES => {
+            return Err(
+                records.damaged(&format!("passes the limit of {MOST_INTERFACES} interfaces"))
+            );
+        }
         Block::InterfaceDescription(description) => {
             interfaces.push(Interface::new(&description, big_endian));
             return Ok(None);
@@ -89,12 +122,12 @@ fn parse<'a>(
         .map_or(Some(0), |ticks| interface.timestamp(ticks))
         .ok_or_else(|| records.damaged("has a timestamp outside the years 1970 to 2262"))?;
     let bytes = padded.get(..length).ok_or_else(malformed)?;
-    Ok(Some(Frame { timestamp, link: link(interface.link_type)?, bytes }))
+    Ok(Some(Frame { timestamp, link_type: interface.link_type, bytes }))
 }
 
 struct Interface {
-    /// Checked only when a packet needs it: captures often list interfaces that stayed silent.
     link_type: u16,
+    snapshot_bytes: u32,
     ticks_a_second: u128,
     offset_seconds: i64,
 }
@@ -109,6 +142,7 @@ impl Interface {
         let offset = description.options.iter().find(|it| it.code == OptionCode::IfTsoffset);
         Self {
             link_type: description.linktype.0 as u16,
+            snapshot_bytes: if description.snaplen == 0 { u32::MAX } else { description.snaplen },
             ticks_a_second: base.saturating_pow(u32::from(unit & 0x7f)),
             offset_seconds: offset
                 .and_then(|it| it.value().first_chunk().copied())
