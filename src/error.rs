@@ -176,6 +176,56 @@ impl fmt::Display for RecvError {
 
 impl Error for RecvError {}
 
+/// Why `try_recv` gave no element.
+///
+/// ```
+/// use mrpq::TryRecvError;
+///
+/// let (producer, mut consumer) = mrpq::unbounded::<u32, ()>();
+/// assert_eq!(consumer.try_recv(), Err(TryRecvError::Empty));
+/// drop(producer);
+/// assert_eq!(consumer.try_recv(), Err(TryRecvError::Closed));
+/// ```
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum TryRecvError {
+    /// The queue is empty, but more may come.
+    Empty,
+    /// The queue is empty, and is closed or has no producers.
+    Closed,
+}
+
+impl TryRecvError {
+    /// Whether more may come.
+    #[must_use]
+    pub fn is_empty(&self) -> bool {
+        matches!(self, Self::Empty)
+    }
+
+    /// Whether the channel has ended.
+    #[must_use]
+    pub fn is_closed(&self) -> bool {
+        matches!(self, Self::Closed)
+    }
+}
+
+impl From<RecvError> for TryRecvError {
+    fn from(_: RecvError) -> Self {
+        Self::Closed
+    }
+}
+
+impl fmt::Display for TryRecvError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Empty => "the queue is empty",
+            Self::Closed => ENDED,
+        })
+    }
+}
+
+impl Error for TryRecvError {}
+
 /// Why a wait with a timeout gave no element.
 ///
 /// ```

@@ -89,12 +89,21 @@ mod sync;
 mod table;
 mod timer;
 
-pub use channel::{Consumer, Producer, SharedConsumer, Stats, channel};
+#[cfg(feature = "stream")]
+pub use channel::RecvStream;
+pub use channel::{
+    Consumer, IntoRecvIter, Producer, RecvIter, SharedConsumer, Stats, TryIter, WeakProducer,
+    bounded, channel, unbounded,
+};
 pub use config::Config;
-pub use error::{ConfigError, InsertError, RecvError, RecvTimeoutError, RescheduleError};
+pub use error::{
+    ConfigError, InsertError, RecvError, RecvTimeoutError, RescheduleError, TryRecvError,
+};
 pub use handle::Handle;
 pub use priority::{Priority, Rank};
 pub use queue::{Drain, IntoIter, Iter, Queue};
+#[cfg(feature = "stream")]
+pub use timer::DueStream;
 pub use timer::{Sleep, TimeoutError, Timer, TimerError, TimerId};
 
 /// Runs the guide's code blocks as tests.

@@ -21,9 +21,11 @@ mod quarantine;
 mod sync;
 mod timer;
 
-pub use channel::{Consumer, Producer, SharedConsumer, Stats, channel};
+pub use channel::{Consumer, Producer, SharedConsumer, Stats, channel, unbounded};
 pub use config::Config;
-pub use error::{ConfigError, InsertError, RecvError, RecvTimeoutError, RescheduleError};
+pub use error::{
+    ConfigError, InsertError, RecvError, RecvTimeoutError, RescheduleError, TryRecvError,
+};
 pub use explore::{explore, explore_deeper, race, race3};
 pub use handle::Handle;
 #[cfg(crossbeam_loom)]

@@ -8,6 +8,8 @@ mod clock;
 mod driver;
 #[path = "../../src/timer/error.rs"]
 mod error;
+#[path = "../../src/timer/id.rs"]
+mod id;
 #[path = "../../src/timer/jobs.rs"]
 mod jobs;
 #[path = "../../src/timer/sleep.rs"]
@@ -20,12 +22,11 @@ use std::task::{Poll, Waker};
 
 use crossbeam_utils::CachePadded;
 
-use crate::{Config, channel};
 use agenda::Agenda;
 use clock::{Clock, Nanos};
 pub use error::TimerError;
+pub use id::TimerId;
 use jobs::Jobs;
-pub use jobs::TimerId;
 pub use sleep::Sleep;
 
 /// The time, always. A slot is one unit wide, and the ring admits slots 0 to 3.
@@ -44,8 +45,8 @@ pub struct Timer(Rc<Jobs>);
 
 /// A timer, and the work of its thread.
 pub fn timer() -> (Timer, impl Future<Output = ()>) {
-    let (events, consumer) = channel(Config::sliding(0..2, 1).unwrap());
-    let jobs = Rc::new(Jobs::new(Agenda { events, resolution: 1 }));
+    let (agenda, consumer) = Agenda::new(1).unwrap();
+    let jobs = Rc::new(Jobs::new(agenda));
     let timer = Timer(Rc::clone(&jobs));
     (timer, async move { driver::drive::<Stopped>(&jobs, consumer, &Cell::new(None)).await })
 }
@@ -78,7 +79,7 @@ impl Timer {
     /// Makes a sleep and polls it once.
     pub fn sleep(&self, deadline: Nanos, waker: &Waker) -> (Sleep, Poll<Result<(), TimerError>>) {
         let mut sleep = Sleep::new(Arc::new(CachePadded::new(self.0.agenda.clone())), deadline);
-        let polled = sleep.poll_at(NOW, waker);
+        let polled = sleep.poll_on::<Stopped>(waker);
         (sleep, polled)
     }
 

@@ -1,19 +1,25 @@
 //! The popping end of a channel.
 
 use std::fmt;
+use std::panic::{RefUnwindSafe, UnwindSafe};
+use std::task::{Context, Poll};
 use std::time::{Duration, Instant};
 
+use super::common_calls::{calls_for_deadlines, calls_of_both_consumers, calls_of_every_end};
+use super::iter::{RecvIter, TryIter};
 use super::producer::Producer;
-use super::receive::{Any, Due, Receiver, shut_down};
+use super::receiver::{Access, Receiver, deliver, shut_down};
 use super::shared::Shared;
 use super::shared_consumer::SharedConsumer;
+use super::sleepers::Seat;
 use super::stats::Stats;
-use crate::error::{RecvError, RecvTimeoutError, RescheduleError};
+use super::wait::{Any, Due, Wait};
+use crate::error::{RecvError, RecvTimeoutError, RescheduleError, TryRecvError};
 use crate::handle::Handle;
 use crate::priority::Priority;
 use crate::table::Cursor;
 
-/// Pops from a [`channel`](crate::channel), lowest slot first, and slides its window.
+/// Pops from a [`channel`](crate::channel), lowest first.
 ///
 /// There is one for each channel; [`into_shared`](Self::into_shared) lets a pool take turns at it.
 /// Dropping it closes the channel and drops every element. With the `stream` feature it is a
@@ -36,181 +42,87 @@ pub struct Consumer<P: Priority, T: 'static> {
     shared: Shared<P, T>,
     /// Gone only once `into_shared` has taken it.
     cursor: Option<Cursor<P, T>>,
+    /// Where the last `poll_recv` waits.
+    seat: Option<Seat>,
+    /// Whether the stream's last poll gave its end.
+    #[cfg(feature = "stream")]
+    ended: bool,
 }
 
 impl<P: Priority, T> Consumer<P, T> {
     pub(super) fn new(shared: Shared<P, T>, cursor: Cursor<P, T>) -> Self {
-        Self { shared, cursor: Some(cursor) }
+        Self {
+            shared,
+            cursor: Some(cursor),
+            seat: None,
+            #[cfg(feature = "stream")]
+            ended: false,
+        }
     }
 
     #[inline]
-    pub(crate) fn receiver(&mut self) -> Receiver<'_, P, T, &mut Cursor<P, T>> {
-        let cursor = self.cursor.as_mut().expect("`into_shared` consumes the consumer");
-        Receiver::new(&self.shared, cursor)
+    fn shared(&self) -> &Shared<P, T> {
+        &self.shared
     }
 
-    /// Takes an element of the lowest occupied slot, or `None` if the queue is empty.
     #[inline]
-    pub fn pop(&mut self) -> Option<(P, T)> {
-        self.receiver().pop(None).ok()
+    pub(crate) fn receiver(&mut self) -> Receiver<'_, P, T> {
+        Receiver::new(&self.shared, Access::Sole(self.cursor.as_mut().expect(HAS_CURSOR)))
     }
 
-    /// Takes the element that [`pop`](Self::pop) would, if its priority is at most `now`.
-    ///
-    /// So nothing is early, and nothing is held for a whole resolution past its time. `now` may
-    /// jump or go backwards.
-    #[inline]
-    pub fn pop_due(&mut self, now: P) -> Option<(P, T)> {
-        self.receiver().pop(Some(now)).ok()
-    }
+    calls_of_both_consumers!(mut);
 
-    /// Appends to `out` what `limit` pops would give, and returns how many that is. It is cheaper
-    /// than popping them singly.
-    pub fn pop_batch(&mut self, out: &mut Vec<(P, T)>, limit: usize) -> usize {
-        self.receiver().pop_batch(out, limit)
-    }
-
-    /// The priority of the element that [`pop`](Self::pop) would take. It changes no later result.
-    pub fn peek_priority(&mut self) -> Option<P> {
-        self.receiver().peek_priority()
-    }
-
-    /// Pops, and blocks while the queue is empty.
+    /// Polls for what [`recv`](Self::recv) would give, for use in a future of your own.
     ///
-    /// # Errors
-    ///
-    /// Once the queue is empty, and is closed or has no producers.
-    #[inline]
-    pub fn recv(&mut self) -> Result<(P, T), RecvError> {
-        self.receiver().recv::<Any>()
-    }
-
-    /// Like [`pop_batch`](Self::pop_batch), but blocks until it has at least one element, unless
-    /// `limit` is zero.
-    ///
-    /// # Errors
-    ///
-    /// As for [`recv`](Self::recv).
-    pub fn recv_batch(&mut self, out: &mut Vec<(P, T)>, limit: usize) -> Result<usize, RecvError> {
-        self.receiver().recv_batch(out, limit)
-    }
-
-    /// Like [`recv`](Self::recv), for at most `timeout`.
-    ///
-    /// # Errors
-    ///
-    /// As for `recv`, or if the time runs out.
-    pub fn recv_timeout(&mut self, timeout: Duration) -> Result<(P, T), RecvTimeoutError> {
-        self.receiver().recv_timeout::<Any>(Some(timeout))
-    }
-
-    /// Like [`recv`](Self::recv), as a future for any executor. Dropping it loses nothing.
-    ///
-    /// # Errors
-    ///
-    /// As for `recv`.
-    pub async fn recv_async(&mut self) -> Result<(P, T), RecvError> {
-        self.receiver().recv_async().await
+    /// If it is pending, the waker is woken by the next element or by the channel's end. Only the
+    /// consumer's latest wait is.
+    pub fn poll_recv(&mut self, cx: &mut Context<'_>) -> Poll<Result<(P, T), RecvError>> {
+        let access = Access::Sole(self.cursor.as_mut().expect(HAS_CURSOR));
+        let receiver = Receiver::new(&self.shared, access);
+        Wait::resume(receiver, &mut self.seat, |wait| wait.poll_any(cx.waker()))
     }
 
     /// Lets several threads or tasks take turns as the consumer.
     #[must_use]
     pub fn into_shared(mut self) -> SharedConsumer<P, T> {
-        self.shared.signals.sleepers.clear();
-        let cursor = self.cursor.take().expect("`into_shared` consumes the consumer");
-        SharedConsumer::new(self.shared.clone(), cursor)
+        self.shared.sleepers().evict();
+        SharedConsumer::new(self.shared.clone(), self.cursor.take().expect(HAS_CURSOR))
     }
 
-    /// A new producer for this channel.
-    #[must_use]
-    pub fn producer(&self) -> Producer<P, T> {
-        Producer::new(&self.shared)
-    }
-
-    /// As [`Producer::remove`].
-    #[inline]
-    pub fn remove(&self, handle: Handle) -> Option<(P, T)> {
-        self.shared.remove(handle)
-    }
-
-    /// As [`Producer::reschedule`].
-    ///
-    /// # Errors
-    ///
-    /// If the priority is NaN or outside a fixed range, or the handle is spent. Nothing has moved.
-    #[inline]
-    pub fn reschedule(&self, handle: &mut Handle, priority: P) -> Result<(), RescheduleError> {
-        self.shared.reschedule(handle, priority)
-    }
-
-    /// As [`Producer::len`].
-    #[must_use]
-    pub fn len(&self) -> usize {
-        self.shared.len()
-    }
-
-    /// Whether [`len`](Self::len) is zero.
-    #[must_use]
-    pub fn is_empty(&self) -> bool {
-        self.len() == 0
-    }
-
-    /// As [`Producer::close`].
-    pub fn close(&self) {
-        self.shared.close();
-    }
-
-    /// Whether the queue was closed. Having no producers is not that.
-    #[must_use]
-    pub fn is_closed(&self) -> bool {
-        self.shared.table.is_closed()
-    }
-
-    /// As [`Producer::stats`].
-    #[must_use]
-    pub fn stats(&self) -> Stats {
-        self.shared.stats()
-    }
+    calls_of_every_end!();
 }
 
-impl<T> Consumer<Instant, T> {
-    /// Blocks until the front is due, and pops it. An earlier arrival cuts the sleep short.
-    ///
-    /// # Errors
-    ///
-    /// Once the queue is empty, and is closed or has no producers. Until then, what is in a closed
-    /// queue still waits for its time.
-    pub fn recv_due(&mut self) -> Result<(Instant, T), RecvError> {
-        self.receiver().recv::<Due>()
-    }
+const HAS_CURSOR: &str = "`into_shared` consumes the consumer";
 
-    /// Like [`recv_due`](Self::recv_due), for at most `timeout`.
-    ///
-    /// # Errors
-    ///
-    /// As for `recv_due`, or if the time runs out.
-    pub fn recv_due_timeout(
-        &mut self,
-        timeout: Duration,
-    ) -> Result<(Instant, T), RecvTimeoutError> {
-        self.receiver().recv_timeout::<Due>(Some(timeout))
-    }
+impl<T> Consumer<Instant, T> {
+    calls_for_deadlines!(mut);
 }
 
 #[cfg(feature = "stream")]
 impl<P: Priority, T> futures_core::Stream for Consumer<P, T> {
     type Item = (P, T);
 
-    fn poll_next(
-        self: std::pin::Pin<&mut Self>,
-        context: &mut std::task::Context<'_>,
-    ) -> std::task::Poll<Option<(P, T)>> {
-        self.get_mut().receiver().poll_once(context.waker()).map(Result::ok)
+    fn poll_next(self: std::pin::Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Option<(P, T)>> {
+        let consumer = self.get_mut();
+        let polled = consumer.poll_recv(cx);
+        consumer.ended = matches!(polled, Poll::Ready(Err(_)));
+        polled.map(Result::ok)
+    }
+}
+
+/// It is terminated once it has given its end, unless [`Consumer::producer`] revives the channel.
+#[cfg(feature = "stream")]
+impl<P: Priority, T> futures_core::FusedStream for Consumer<P, T> {
+    fn is_terminated(&self) -> bool {
+        self.ended && self.shared.is_ending() && self.is_empty()
     }
 }
 
 // Nothing in it is pinned, whatever the priority type.
 impl<P: Priority, T> Unpin for Consumer<P, T> {}
+// No panic leaves a channel between states.
+impl<P: Priority, T> UnwindSafe for Consumer<P, T> {}
+impl<P: Priority, T> RefUnwindSafe for Consumer<P, T> {}
 
 impl<P: Priority, T> Drop for Consumer<P, T> {
     fn drop(&mut self) {

@@ -1,26 +1,38 @@
 //! The channel: many producers and one consumer, as safe code over the table.
 #![forbid(unsafe_code)]
 
+mod common_calls;
 mod consumer;
+mod insert;
+mod into_iter;
+mod iter;
 mod producer;
-pub(crate) mod receive;
+pub(crate) mod receiver;
 mod room;
 mod shared;
 mod shared_consumer;
 mod sleepers;
 mod stats;
-pub(crate) mod wait_list;
+#[cfg(feature = "stream")]
+mod stream;
+pub(crate) mod wait;
+mod wait_list;
+pub(crate) mod wakers;
 
 pub use consumer::Consumer;
-pub use producer::Producer;
+pub use into_iter::IntoRecvIter;
+pub use iter::{RecvIter, TryIter};
+pub use producer::{Producer, WeakProducer};
 pub use shared_consumer::SharedConsumer;
 pub use stats::Stats;
+#[cfg(feature = "stream")]
+pub use stream::RecvStream;
 
 use crate::config::Config;
 use crate::priority::Priority;
 use shared::Shared;
 
-/// Makes a queue for many producers and one consumer.
+/// Makes a queue for many producers and one consumer. [`unbounded`] and [`bounded`] need no config.
 ///
 /// ```
 /// use mrpq::{Config, channel};
@@ -40,4 +52,34 @@ pub fn channel<P: Priority, T: Send + 'static>(
 ) -> (Producer<P, T>, Consumer<P, T>) {
     let (shared, cursor) = Shared::new(config);
     (Producer::new(&shared), Consumer::new(shared, cursor))
+}
+
+/// Makes a channel with no bound and no settings: the least priority leaves first, and equal ones
+/// leave as they came. It is [`channel`] on [`Config::exact`].
+///
+/// ```
+/// let (producer, mut consumer) = mrpq::unbounded();
+/// producer.insert(2.5, "later")?;
+/// producer.insert(0.1, "sooner")?;
+/// assert_eq!(consumer.recv()?, (0.1, "sooner"));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[must_use]
+pub fn unbounded<P: Priority, T: Send + 'static>() -> (Producer<P, T>, Consumer<P, T>) {
+    channel(Config::exact())
+}
+
+/// Like [`unbounded`], for at most `capacity` elements. A bound of zero is always full.
+///
+/// ```
+/// let (producer, _consumer) = mrpq::bounded(1);
+/// producer.insert(5, "fits")?;
+/// assert!(producer.insert(0, "does not").unwrap_err().is_full());
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[must_use]
+pub fn bounded<P: Priority, T: Send + 'static>(
+    capacity: usize,
+) -> (Producer<P, T>, Consumer<P, T>) {
+    channel(Config::exact().bounded(capacity))
 }

@@ -2,14 +2,16 @@
 
 use std::fmt;
 use std::future::poll_fn;
-use std::task::{Poll, Waker};
+use std::panic::{RefUnwindSafe, UnwindSafe};
+use std::task::{Poll, ready};
+use std::time::Duration;
 
 use crossbeam_utils::CachePadded;
 
-use super::room::{Room, RoomWait};
+use super::common_calls::calls_of_every_end;
 use super::shared::Shared;
 use super::stats::Stats;
-use super::wait_list::{park_until, thread_waker};
+use super::wakers::Caller;
 use crate::error::{InsertError, RescheduleError};
 use crate::handle::Handle;
 use crate::priority::Priority;
@@ -50,6 +52,10 @@ impl<P: Priority, T> Drop for Family<P, T> {
 impl<P: Priority, T> Producer<P, T> {
     pub(super) fn new(shared: &Shared<P, T>) -> Self {
         shared.add_family();
+        Self::of_counted_family(shared)
+    }
+
+    fn of_counted_family(shared: &Shared<P, T>) -> Self {
         Self { family: Arc::new(CachePadded::new(Family(shared.clone()))) }
     }
 
@@ -58,7 +64,10 @@ impl<P: Priority, T> Producer<P, T> {
         &self.family.0
     }
 
-    /// Puts `value` at the back of its priority's slot. It is lock-free, and never waits.
+    /// Queues `value` at `priority`. It is lock-free, and never waits.
+    ///
+    /// It leaves after this thread's earlier inserts into the same slot. On an exact or stable
+    /// config it leaves after any thread's that returned before this call.
     ///
     /// # Errors
     ///
@@ -66,139 +75,80 @@ impl<P: Priority, T> Producer<P, T> {
     /// holds the value.
     #[inline]
     pub fn insert(&self, priority: P, value: T) -> Result<Handle, InsertError<T>> {
-        let shared = self.shared();
-        match shared.config.slot(priority) {
-            Err(refusal) => shared.refuse(refusal.with(value)),
-            Ok(_) if shared.table.seems_closed() => shared.refuse(InsertError::Closed(value)),
-            Ok(_) if shared.room.as_ref().is_some_and(|room| !room.try_take()) => {
-                shared.refuse(InsertError::Full(value))
-            }
-            Ok(slot) => shared.place(slot, priority, value),
-        }
+        let (shared, mut element) = (self.shared(), Some((priority, value)));
+        shared.insert(priority, &mut element).map_err(|why| shared.refuse(why, &mut element))
     }
 
     /// Like [`insert`](Self::insert), but blocks while the queue is full.
     ///
-    /// Waiters get room in the order they came, ahead of any `insert`.
+    /// Waiters get room in the order they came, whatever their priorities, and ahead of any
+    /// `insert`.
     ///
     /// # Errors
     ///
     /// If the priority is NaN or outside a fixed range, or the queue is closed, before or during
     /// the wait. The error holds the value.
+    #[inline]
     pub fn insert_blocking(&self, priority: P, value: T) -> Result<Handle, InsertError<T>> {
-        let Some((slot, room)) = self.needs_room(priority) else {
-            return self.insert(priority, value);
-        };
-        if !room.try_take() {
-            let (mut wait, waker) = (RoomWait::new(room), thread_waker());
-            loop {
-                match self.poll_room(&mut wait, &waker) {
-                    Poll::Ready(true) => break,
-                    Poll::Ready(false) => return self.shared().refuse(InsertError::Closed(value)),
-                    Poll::Pending => park_until(None),
-                }
-            }
-        }
-        self.insert_into_room(slot, priority, value)
+        let (shared, mut element) = (self.shared(), Some((priority, value)));
+        let outcome = shared.insert_within(priority, &mut element, None);
+        outcome.map_err(|why| shared.refuse(why, &mut element))
+    }
+
+    /// Like [`insert_blocking`](Self::insert_blocking), for at most `timeout`. One too long for the
+    /// clock never ends.
+    ///
+    /// # Errors
+    ///
+    /// As for `insert_blocking`, or [`Full`](InsertError::Full) if the time runs out.
+    pub fn insert_timeout(
+        &self,
+        priority: P,
+        value: T,
+        timeout: Duration,
+    ) -> Result<Handle, InsertError<T>> {
+        let (shared, mut element) = (self.shared(), Some((priority, value)));
+        let outcome = shared.insert_within(priority, &mut element, Some(timeout));
+        outcome.map_err(|why| shared.refuse(why, &mut element))
     }
 
     /// Like [`insert_blocking`](Self::insert_blocking), as a future for any executor.
     ///
     /// If the future is dropped before it is ready, nothing was inserted: the value is dropped with
-    /// it, and its turn passes to the next waiter.
+    /// it, and its turn passes to the next waiter. One that is kept but not polled holds at most the
+    /// one unit of room that it was woken for.
     ///
     /// # Errors
     ///
     /// As for `insert_blocking`.
-    pub async fn insert_async(&self, priority: P, value: T) -> Result<Handle, InsertError<T>> {
-        let Some((slot, room)) = self.needs_room(priority) else {
-            return self.insert(priority, value);
-        };
-        if !room.try_take() {
-            let mut wait = RoomWait::new(room);
-            if !poll_fn(|context| self.poll_room(&mut wait, context.waker())).await {
-                return self.shared().refuse(InsertError::Closed(value));
-            }
-        }
-        self.insert_into_room(slot, priority, value)
-    }
-
-    /// The slot and the room, if the channel is bounded and takes this priority.
-    fn needs_room(&self, priority: P) -> Option<(u64, &Room)> {
-        let room = self.shared().room.as_deref()?;
-        Some((self.shared().config.slot(priority).ok()?, room))
-    }
-
-    /// Ready with true once a unit is ours, or with false if the channel closes first.
-    fn poll_room(&self, wait: &mut RoomWait<'_>, waker: &Waker) -> Poll<bool> {
-        match wait.poll(waker) {
-            Poll::Ready(()) => Poll::Ready(true),
-            // Checked after joining the list, whose lock orders us against `close`.
-            Poll::Pending if self.shared().table.seems_closed() => Poll::Ready(false),
-            Poll::Pending => Poll::Pending,
-        }
-    }
-
-    fn insert_into_room(&self, slot: u64, priority: P, value: T) -> Result<Handle, InsertError<T>> {
-        let shared = self.shared();
-        if shared.table.seems_closed() {
-            shared.free_room(1);
-            return shared.refuse(InsertError::Closed(value));
-        }
-        shared.place(slot, priority, value)
-    }
-
-    /// Takes the handle's element out, unless the handle is spent or another queue's.
     #[inline]
-    pub fn remove(&self, handle: Handle) -> Option<(P, T)> {
-        self.shared().remove(handle)
+    pub fn insert_async(
+        &self,
+        priority: P,
+        value: T,
+    ) -> impl Future<Output = Result<Handle, InsertError<T>>> {
+        let (shared, mut element, mut wait) = (self.shared(), Some((priority, value)), None);
+        poll_fn(move |context| {
+            assert!(element.is_some(), "an `insert_async` was polled after it was ready");
+            let caller = Caller::Task(context.waker());
+            let outcome = ready!(shared.poll_insert(priority, &mut element, &mut wait, caller));
+            Poll::Ready(outcome.map_err(|why| shared.refuse(why, &mut element)))
+        })
     }
 
-    /// Moves the handle's element to the back of `priority`'s slot, and updates the handle. Copies
-    /// of the old handle are spent.
-    ///
-    /// The element keeps its share of the capacity, and a closed queue allows this too. To a
-    /// concurrent `pop` it is a remove and then an insert.
-    ///
-    /// # Errors
-    ///
-    /// If the priority is NaN or outside a fixed range, or the handle is spent. Nothing has moved.
-    #[inline]
-    pub fn reschedule(&self, handle: &mut Handle, priority: P) -> Result<(), RescheduleError> {
-        self.shared().reschedule(handle, priority)
-    }
-
-    /// The number of elements: exact when no call is under way. It reads a counter for each thread.
+    /// A way back to this channel that does not keep it open.
     #[must_use]
-    pub fn len(&self) -> usize {
-        self.shared().len()
+    pub fn downgrade(&self) -> WeakProducer<P, T> {
+        WeakProducer { shared: self.shared().clone() }
     }
 
-    /// Whether [`len`](Self::len) is zero.
+    /// Whether both insert into one channel.
     #[must_use]
-    pub fn is_empty(&self) -> bool {
-        self.len() == 0
+    pub fn same_channel(&self, other: &Self) -> bool {
+        self.shared().is_same_as(other.shared())
     }
 
-    /// Refuses all later inserts, and wakes every waiter. What was accepted can still be popped.
-    ///
-    /// Once `recv` has then reported the end, every accepted element has left. An empty `pop` says
-    /// the same, unless a `reschedule` overlapped it.
-    pub fn close(&self) {
-        self.shared().close();
-    }
-
-    /// Whether the queue was closed, or its consumer dropped.
-    #[must_use]
-    pub fn is_closed(&self) -> bool {
-        self.shared().table.is_closed()
-    }
-
-    /// The channel's counters. It takes time in proportion to the storage in use.
-    #[must_use]
-    pub fn stats(&self) -> Stats {
-        self.shared().stats()
-    }
+    calls_of_every_end!();
 }
 
 impl<P: Priority, T> Clone for Producer<P, T> {
@@ -212,3 +162,47 @@ impl<P: Priority, T> fmt::Debug for Producer<P, T> {
         self.shared().describe("Producer", f)
     }
 }
+
+/// A [`Producer`] that does not count as one: the channel ends without waiting for it.
+///
+/// ```
+/// let (producer, mut consumer) = mrpq::unbounded();
+/// let weak = producer.downgrade();
+/// weak.upgrade().unwrap().insert(1, "job")?;
+/// drop(producer);
+/// assert!(weak.upgrade().is_none());
+/// assert_eq!(consumer.iter().count(), 1);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+pub struct WeakProducer<P: Priority, T: 'static> {
+    shared: Shared<P, T>,
+}
+
+impl<P: Priority, T> WeakProducer<P, T> {
+    /// A producer, unless the channel is closed or has no producers.
+    #[must_use]
+    pub fn upgrade(&self) -> Option<Producer<P, T>> {
+        let counted = !self.shared.seems_closed() && self.shared.add_family_unless_extinct();
+        counted.then(|| Producer::of_counted_family(&self.shared))
+    }
+}
+
+impl<P: Priority, T> Clone for WeakProducer<P, T> {
+    fn clone(&self) -> Self {
+        Self { shared: self.shared.clone() }
+    }
+}
+
+impl<P: Priority, T> fmt::Debug for WeakProducer<P, T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.shared.describe("WeakProducer", f)
+    }
+}
+
+// Nothing in it is pinned, whatever the priority type.
+impl<P: Priority, T> Unpin for WeakProducer<P, T> {}
+// No panic leaves a channel between states.
+impl<P: Priority, T> UnwindSafe for Producer<P, T> {}
+impl<P: Priority, T> RefUnwindSafe for Producer<P, T> {}
+impl<P: Priority, T> UnwindSafe for WeakProducer<P, T> {}
+impl<P: Priority, T> RefUnwindSafe for WeakProducer<P, T> {}

@@ -1,11 +1,14 @@
 //! The capacity of a bounded channel, and the producers that wait for some.
 
+use std::collections::BTreeSet;
+use std::mem;
 use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
-use std::task::{Poll, Waker};
+use std::task::Poll;
 
 use crossbeam_utils::CachePadded;
 
 use super::wait_list::{Ticket, WaitList};
+use super::wakers::{Caller, Waiter};
 use crate::sync::{AtomicU64, Mutex};
 
 pub(super) struct Room {
@@ -13,7 +16,15 @@ pub(super) struct Room {
     /// Units held, plus waiters. While anyone waits it is at least the capacity, so a freed unit
     /// goes to the first waiter and never to a newcomer.
     demand: CachePadded<AtomicU64>,
-    waiters: Mutex<WaitList>,
+    line: Mutex<Line>,
+}
+
+/// A ticket that is in neither place has lost its turn, and is no part of the demand.
+#[derive(Default)]
+struct Line {
+    waiting: WaitList,
+    /// Those who were given a unit, and have not yet come for it.
+    served: BTreeSet<Ticket>,
 }
 
 impl Room {
@@ -21,8 +32,13 @@ impl Room {
         Self {
             capacity: capacity as u64,
             demand: CachePadded::new(AtomicU64::new(0)),
-            waiters: Mutex::new(WaitList::default()),
+            line: Mutex::new(Line::default()),
         }
+    }
+
+    pub(super) fn is_full(&self) -> bool {
+        // Relaxed: nothing is taken.
+        self.demand.load(Relaxed) >= self.capacity
     }
 
     /// Takes a unit, if one is free. Lock-free.
@@ -45,21 +61,43 @@ impl Room {
     /// Hands free units to the first waiters.
     #[cold]
     fn serve(&self) {
-        loop {
-            let mut waiters = self.waiters.lock();
-            // Acquire: as in `try_take`. The lock hands that on to the waiter.
-            let unserved = self.demand.load(Acquire).saturating_sub(self.capacity);
-            let served = if waiters.len() as u64 > unserved { waiters.pop() } else { None };
-            drop(waiters);
-            let Some(waker) = served else { return };
-            waker.wake();
+        while let Some((ticket, waiter)) = self.next_served() {
+            if !waiter.wake() {
+                // It may never come for its unit.
+                self.withdraw(ticket);
+            }
         }
     }
 
-    /// Serves every waiter, beyond the capacity. Only for a closed channel, which refuses them.
-    pub(super) fn release_all(&self) {
-        let wakers = self.waiters.lock().take_all();
-        wakers.for_each(Waker::wake);
+    fn next_served(&self) -> Option<(Ticket, Waiter)> {
+        let mut line = self.line.lock();
+        // Acquire: as in `try_take`. The lock hands that on to the waiter.
+        let unserved = self.demand.load(Acquire).saturating_sub(self.capacity);
+        let next = if line.waiting.len() as u64 > unserved { line.waiting.pop() } else { None };
+        next.inspect(|&(ticket, _)| _ = line.served.insert(ticket))
+    }
+
+    /// Takes a waiter out of the line, with any unit that it was given. The caller must `serve`.
+    fn withdraw(&self, ticket: Ticket) {
+        let mut line = self.line.lock();
+        let waiter = line.waiting.remove(ticket);
+        if waiter.is_some() || line.served.remove(&ticket) {
+            // Under the lock, so that `serve` sees the list and the demand shrink together. Release
+            // and Acquire: a unit that it was given passes on what made its room.
+            self.demand.fetch_sub(1, AcqRel);
+        }
+        drop(line);
+        waiter.into_iter().for_each(Waiter::discard);
+    }
+
+    /// Wakes every waiter without a unit, to find the channel closed.
+    pub(super) fn dismiss_all(&self) {
+        let mut line = self.line.lock();
+        // Relaxed: no insert succeeds on a unit that this frees.
+        self.demand.fetch_sub(line.waiting.len() as u64, Relaxed);
+        let waiters = line.waiting.take_all();
+        drop(line);
+        waiters.for_each(|waiter| _ = waiter.wake());
     }
 }
 
@@ -75,31 +113,33 @@ impl<'a> RoomWait<'a> {
     }
 
     /// Once this is ready, the caller holds a unit.
-    pub(super) fn poll(&mut self, waker: &Waker) -> Poll<()> {
-        let mut waker = waker.clone();
-        let mut waiters = self.room.waiters.lock();
-        match self.ticket {
-            Some(ticket) if waiters.renew(ticket, &mut waker) => {}
-            Some(_) => self.ticket = None,
-            // Acquire: as in `try_take`.
-            None if self.room.demand.fetch_add(1, Acquire) < self.room.capacity => {}
-            None => self.ticket = Some(waiters.push(waker, false)),
-        }
-        drop(waiters);
+    pub(super) fn poll(&mut self, caller: Caller<'_>) -> Poll<()> {
+        let (waiter, room) = (caller.to_waiter(), self.room);
+        let mut line = room.line.lock();
+        let spare = match self.ticket.and_then(|ticket| line.waiting.get_mut(ticket)) {
+            Some(listed) => Some(mem::replace(listed, waiter)),
+            None => {
+                let served = self.ticket.take().is_some_and(|ticket| line.served.remove(&ticket));
+                // Acquire: as in `try_take`.
+                if served || room.demand.fetch_add(1, Acquire) < room.capacity {
+                    Some(waiter)
+                } else {
+                    self.ticket = Some(line.waiting.push(waiter));
+                    None
+                }
+            }
+        };
+        drop(line);
+        spare.into_iter().for_each(Waiter::discard);
         if self.ticket.is_some() { Poll::Pending } else { Poll::Ready(()) }
     }
 }
 
 impl Drop for RoomWait<'_> {
     fn drop(&mut self) {
-        let Some(ticket) = self.ticket else { return };
-        let mut waiters = self.room.waiters.lock();
-        let waker = waiters.remove(ticket);
-        // Under the lock, so that `serve` sees the list and the demand shrink together. Release and
-        // Acquire: a unit that we were given passes on what made its room.
-        self.room.demand.fetch_sub(1, AcqRel);
-        drop(waiters);
-        self.room.serve();
-        drop(waker);
+        if let Some(ticket) = self.ticket {
+            self.room.withdraw(ticket);
+            self.room.serve();
+        }
     }
 }

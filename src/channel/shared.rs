@@ -1,10 +1,13 @@
-//! What both ends of a channel share, and the calls that both can make.
+//! What all ends of a channel share, and the calls that need no turn as the consumer.
+//!
+//! Here and in the layers above, an element moves through a `&mut Option`, so that a large value
+//! is not copied into every frame.
 
 use std::fmt;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
 
 use super::room::Room;
-use super::sleepers::Sleepers;
+use super::sleepers::{Asleep, Sleepers};
 use super::stats::Stats;
 use crate::config::Config;
 use crate::error::{InsertError, RescheduleError};
@@ -13,15 +16,20 @@ use crate::priority::Priority;
 use crate::sync::{Arc, AtomicU64, fence};
 use crate::table::{Count, Cursor, Table};
 
+/// Why an insert was refused, while its value stays where it is.
+pub(super) type Refused = InsertError<()>;
+
 pub(super) struct Shared<P: Priority, T: 'static> {
     pub(super) config: Config<P>,
-    pub(super) table: Arc<Table<P, T>>,
+    /// What the keys that sleepers watch are measured from.
+    key_base: P::KeyBase,
+    table: Arc<Table<P, T>>,
     pub(super) room: Option<Arc<Room>>,
-    pub(super) signals: Arc<Signals>,
+    signals: Arc<Signals>,
 }
 
-pub(super) struct Signals {
-    pub(super) sleepers: Sleepers,
+struct Signals {
+    sleepers: Sleepers,
     /// Families of producers alive. A producer and its clones are one.
     families: AtomicU64,
 }
@@ -30,6 +38,7 @@ impl<P: Priority, T> Clone for Shared<P, T> {
     fn clone(&self) -> Self {
         Self {
             config: self.config,
+            key_base: self.key_base,
             table: Arc::clone(&self.table),
             room: self.room.clone(),
             signals: Arc::clone(&self.signals),
@@ -42,59 +51,69 @@ impl<P: Priority, T> Shared<P, T> {
         let (table, cursor) = Table::with_cursor(config);
         let room = config.capacity().map(|capacity| Arc::new(Room::new(capacity)));
         let signals = Arc::new(Signals { sleepers: Sleepers::new(), families: AtomicU64::new(0) });
-        (Self { config, table, room, signals }, cursor)
+        (Self { config, key_base: P::key_base(), table, room, signals }, cursor)
     }
 
-    /// Inserts a value for which the caller holds a unit of room, if the channel is bounded.
     #[inline]
-    pub(super) fn place(&self, slot: u64, priority: P, value: T) -> Result<Handle, InsertError<T>> {
-        match self.table.insert(slot, (priority, value)) {
-            Ok(placed) => {
-                if placed.opened {
-                    self.signals.sleepers.segment_opened(slot);
-                }
-                Ok(placed.handle)
-            }
-            Err((_, value)) => {
-                self.free_room(1);
-                // A consumer may have seen the element, and be waiting for its due time.
-                self.signals.sleepers.front_changed(0);
-                self.refuse(InsertError::Closed(value))
-            }
+    pub(super) fn sleepers(&self) -> &Sleepers {
+        &self.signals.sleepers
+    }
+
+    /// The key by which a sleeper watches `priority`.
+    #[inline]
+    pub(super) fn key(&self, priority: P) -> u64 {
+        P::key_from(&self.key_base, priority)
+    }
+
+    /// The slot for an insert, unless its priority is bad or the channel is closed.
+    #[inline]
+    pub(super) fn admit(&self, priority: P) -> Result<u64, Refused> {
+        let slot = self.config.slot(priority).map_err(|refusal| refusal.with(()))?;
+        if self.seems_closed() { Err(Refused::Closed(())) } else { Ok(slot) }
+    }
+
+    /// Inserts an element for which the caller holds a unit of room, if the channel is bounded.
+    #[inline]
+    pub(super) fn place(
+        &self,
+        slot: u64,
+        priority: P,
+        element: &mut Option<(P, T)>,
+    ) -> Result<Handle, Refused> {
+        let placed = self.table.insert(slot, element.take().expect("an element to insert"));
+        let inserted =
+            placed.map(|placed| placed.handle).map_err(|back| *element = Some(back)).ok();
+        fence(SeqCst);
+        let Some(handle) = inserted else { return Err(self.lost_to_close(priority)) };
+        let asleep = self.sleepers().asleep();
+        if asleep.anyone() {
+            self.announce_arrival(asleep, priority);
+        }
+        Ok(handle)
+    }
+
+    #[cold]
+    fn lost_to_close(&self, priority: P) -> Refused {
+        // A watcher may have seen the element before it was taken back. Pairs with `join`.
+        fence(SeqCst);
+        self.note_removal(priority);
+        Refused::Closed(())
+    }
+
+    #[inline]
+    pub(super) fn remove(&self, handle: Handle, out: &mut Option<(P, T)>) {
+        *out = self.table.remove(handle).map(|(element, _)| element);
+        fence(SeqCst);
+        if let Some((priority, _)) = *out {
+            self.note_removal(priority);
         }
     }
 
     #[inline]
-    pub(super) fn refuse(&self, error: InsertError<T>) -> Result<Handle, InsertError<T>> {
-        self.table.count_refusal();
-        Err(error)
-    }
-
-    #[inline]
-    pub(super) fn free_room(&self, units: usize) {
-        if let Some(room) = &self.room {
-            room.give_back(units);
-        }
-    }
-
-    #[inline]
-    pub(super) fn remove(&self, handle: Handle) -> Option<(P, T)> {
-        let (element, emptied_segment) = self.table.remove(handle)?;
+    fn note_removal(&self, priority: P) {
         self.free_room(1);
-        if emptied_segment {
-            // Pairs with the fence in `watch`: a sleeper woken by the channel's end sees the
-            // element gone, or we see the end.
-            fence(SeqCst);
-            self.wake_if_ending();
-        }
-        Some(element)
-    }
-
-    /// A consumer may be waiting for the due time of what was the last element of all.
-    #[inline]
-    pub(super) fn wake_if_ending(&self) {
-        if self.is_ending() {
-            self.signals.sleepers.front_changed(0);
+        if self.sleepers().asleep().watchers() {
+            self.announce_departure(priority);
         }
     }
 
@@ -107,22 +126,80 @@ impl<P: Priority, T> Shared<P, T> {
         let slot = self.config.slot(priority)?;
         let (placed, old_priority) =
             self.table.reschedule(*handle, slot, priority).ok_or(RescheduleError::Spent)?;
+        fence(SeqCst);
         *handle = placed.handle;
-        if priority < old_priority {
-            // Even inside one slot, it may be the element that a sleeper is timing.
-            self.signals.sleepers.front_changed(slot);
-        } else if placed.opened {
-            self.signals.sleepers.segment_opened(slot);
+        let asleep = self.sleepers().asleep();
+        if asleep.anyone() {
+            // A taker may have found the queue empty while the element was in our hands.
+            self.announce_arrival(asleep, priority);
+            if asleep.watchers() {
+                self.announce_departure(old_priority);
+            }
         }
         Ok(())
     }
 
+    #[inline(never)]
+    fn announce_arrival(&self, asleep: Asleep, priority: P) {
+        if asleep.takers() {
+            self.sleepers().wake_taker();
+        }
+        if asleep.watchers() && self.sleepers().is_before_an_alarm(self.key(priority)) {
+            self.sleepers().wake_watchers();
+        }
+    }
+
+    #[inline(never)]
+    fn announce_departure(&self, priority: P) {
+        if self.departures_matter() && self.sleepers().is_watched(self.key(priority)) {
+            self.sleepers().wake_watchers();
+        }
+    }
+
+    /// A worker has popped the front, perhaps ahead of its time.
+    #[inline]
+    pub(super) fn announce_pop(&self) {
+        // The pool's lock orders this against a watcher's last look.
+        if self.sleepers().asleep().watchers() && self.departures_matter() {
+            self.sleepers().wake_watchers();
+        }
+    }
+
+    /// Whether the front's leaving can call for a look before its time: a slot may hold an earlier
+    /// element behind it, or it may be the last element of all.
+    #[inline]
+    fn departures_matter(&self) -> bool {
+        !self.config.is_exact() || self.is_ending()
+    }
+
+    #[inline]
+    pub(super) fn free_room(&self, units: usize) {
+        if let Some(room) = &self.room {
+            room.give_back(units);
+        }
+    }
+
+    pub(super) fn count_refusal(&self) {
+        self.table.count_refusal();
+    }
+
     pub(super) fn close(&self) {
         self.table.close();
-        self.signals.sleepers.wake_all();
+        self.sleepers().wake_all();
         if let Some(room) = &self.room {
-            room.release_all();
+            room.dismiss_all();
         }
+    }
+
+    /// Whether an insert is to be refused. It orders nothing.
+    #[inline]
+    pub(super) fn seems_closed(&self) -> bool {
+        self.table.seems_closed()
+    }
+
+    #[inline]
+    pub(super) fn is_closed(&self) -> bool {
+        self.table.is_closed()
     }
 
     pub(super) fn add_family(&self) {
@@ -130,10 +207,17 @@ impl<P: Priority, T> Shared<P, T> {
         self.signals.families.fetch_add(1, Relaxed);
     }
 
+    /// Adds a family unless there is none left, as a consumer may then have seen the end.
+    pub(super) fn add_family_unless_extinct(&self) -> bool {
+        let one_more = |families| (families > 0).then_some(families + 1);
+        // Relaxed: it inserts nothing by that, and an update carries earlier releases on.
+        self.signals.families.fetch_update(Relaxed, Relaxed, one_more).is_ok()
+    }
+
     pub(super) fn drop_family(&self) {
         // Release: pairs with `is_ending`, and shows the family's inserts.
         if self.signals.families.fetch_sub(1, Release) == 1 {
-            self.signals.sleepers.wake_all();
+            self.sleepers().wake_all();
         }
     }
 
@@ -141,7 +225,17 @@ impl<P: Priority, T> Shared<P, T> {
     #[inline]
     pub(super) fn is_ending(&self) -> bool {
         // Acquire: pairs with `drop_family`.
-        self.table.is_closed() || self.signals.families.load(Acquire) == 0
+        self.is_closed() || self.signals.families.load(Acquire) == 0
+    }
+
+    /// Runs `look`, and also says whether no reschedule had an element in hand meanwhile.
+    pub(super) fn look_between_moves<R>(&self, look: impl FnOnce() -> R) -> (R, bool) {
+        let moves = self.table.moves();
+        (look(), self.table.is_unmoved_since(moves))
+    }
+
+    pub(super) fn is_same_as(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.signals, &other.signals)
     }
 
     pub(super) fn len(&self) -> usize {
@@ -176,7 +270,7 @@ impl<P: Priority, T> Shared<P, T> {
         f.debug_struct(name)
             .field("config", &self.config)
             .field("len", &self.len())
-            .field("closed", &self.table.is_closed())
+            .field("closed", &self.is_closed())
             .finish()
     }
 }

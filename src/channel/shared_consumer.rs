@@ -1,36 +1,35 @@
 //! A consumer that a pool of workers takes turns at.
 
 use std::fmt;
+use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::time::{Duration, Instant};
 
 use crossbeam_utils::CachePadded;
 
+use super::common_calls::{calls_for_deadlines, calls_of_both_consumers, calls_of_every_end};
+use super::iter::{RecvIter, TryIter};
 use super::producer::Producer;
-use super::receive::{Any, Due, Receiver, shut_down};
+use super::receiver::{Access, Receiver, deliver, shut_down};
 use super::shared::Shared;
 use super::stats::Stats;
-#[cfg(doc)]
-use crate::Consumer;
-use crate::error::{RecvError, RecvTimeoutError, RescheduleError};
+use super::wait::{Any, Due};
+use crate::error::{RecvError, RecvTimeoutError, RescheduleError, TryRecvError};
 use crate::handle::Handle;
 use crate::priority::Priority;
 use crate::sync::{Arc, Mutex};
 use crate::table::Cursor;
 
-/// A [`Consumer`] for a pool of workers, with the same calls on `&self`.
+/// A [`Consumer`](crate::Consumer) for a pool of workers, with the same calls on `&self`.
 ///
 /// Each call takes a lock for its turn, so order and exactly-once hold as they do for one consumer.
-/// A worker that sleeps holds no lock, and an insert wakes one worker. Dropping the last clone
-/// closes the channel and drops every element.
+/// A worker that sleeps holds no lock. An insert wakes one of the workers that take any element;
+/// those that wait for a due one each keep the time for themselves. Dropping the last clone closes
+/// the channel and drops every element.
 ///
 /// ```
-/// use mrpq::{Config, channel};
-///
-/// let (producer, consumer) = channel(Config::fixed(0..8, 1)?);
+/// let (producer, consumer) = mrpq::unbounded();
 /// let pool = consumer.into_shared();
-/// let workers = [pool.clone(), pool].map(|pool| {
-///     std::thread::spawn(move || std::iter::from_fn(|| pool.recv().ok()).count())
-/// });
+/// let workers = [pool.clone(), pool].map(|pool| std::thread::spawn(move || pool.iter().count()));
 /// for job in 0..100 {
 ///     producer.insert(job % 8, job)?;
 /// }
@@ -59,141 +58,26 @@ impl<P: Priority, T> SharedConsumer<P, T> {
     }
 
     #[inline]
-    pub(crate) fn receiver(&self) -> Receiver<'_, P, T, &Mutex<Cursor<P, T>>> {
-        Receiver::new(&self.pool.shared, &*self.pool.cursor)
+    pub(super) fn shared(&self) -> &Shared<P, T> {
+        &self.pool.shared
     }
 
-    /// As [`Consumer::pop`].
     #[inline]
-    pub fn pop(&self) -> Option<(P, T)> {
-        self.receiver().pop(None).ok()
+    pub(crate) fn receiver(&self) -> Receiver<'_, P, T> {
+        Receiver::new(self.shared(), Access::Pool(&self.pool.cursor))
     }
 
-    /// As [`Consumer::pop_due`].
-    #[inline]
-    pub fn pop_due(&self, now: P) -> Option<(P, T)> {
-        self.receiver().pop(Some(now)).ok()
-    }
-
-    /// As [`Consumer::pop_batch`], in one turn.
-    pub fn pop_batch(&self, out: &mut Vec<(P, T)>, limit: usize) -> usize {
-        self.receiver().pop_batch(out, limit)
-    }
-
-    /// As [`Consumer::peek_priority`]. Another worker may take that element at once.
-    #[must_use]
-    pub fn peek_priority(&self) -> Option<P> {
-        self.receiver().peek_priority()
-    }
-
-    /// As [`Consumer::recv`].
-    ///
-    /// # Errors
-    ///
-    /// Once the queue is empty, and is closed or has no producers.
-    #[inline]
-    pub fn recv(&self) -> Result<(P, T), RecvError> {
-        self.receiver().recv::<Any>()
-    }
-
-    /// As [`Consumer::recv_batch`].
-    ///
-    /// # Errors
-    ///
-    /// As for [`recv`](Self::recv).
-    pub fn recv_batch(&self, out: &mut Vec<(P, T)>, limit: usize) -> Result<usize, RecvError> {
-        self.receiver().recv_batch(out, limit)
-    }
-
-    /// As [`Consumer::recv_timeout`].
-    ///
-    /// # Errors
-    ///
-    /// As for [`recv`](Self::recv), or if the time runs out.
-    pub fn recv_timeout(&self, timeout: Duration) -> Result<(P, T), RecvTimeoutError> {
-        self.receiver().recv_timeout::<Any>(Some(timeout))
-    }
-
-    /// As [`Consumer::recv_async`]. If the future is dropped, its wake-up passes to another worker.
-    ///
-    /// # Errors
-    ///
-    /// As for [`recv`](Self::recv).
-    pub async fn recv_async(&self) -> Result<(P, T), RecvError> {
-        self.receiver().recv_async().await
-    }
-
-    /// A new producer for this channel.
-    #[must_use]
-    pub fn producer(&self) -> Producer<P, T> {
-        Producer::new(&self.pool.shared)
-    }
-
-    /// As [`Producer::remove`].
-    #[inline]
-    pub fn remove(&self, handle: Handle) -> Option<(P, T)> {
-        self.pool.shared.remove(handle)
-    }
-
-    /// As [`Producer::reschedule`].
-    ///
-    /// # Errors
-    ///
-    /// If the priority is NaN or outside a fixed range, or the handle is spent. Nothing has moved.
-    #[inline]
-    pub fn reschedule(&self, handle: &mut Handle, priority: P) -> Result<(), RescheduleError> {
-        self.pool.shared.reschedule(handle, priority)
-    }
-
-    /// As [`Producer::len`].
-    #[must_use]
-    pub fn len(&self) -> usize {
-        self.pool.shared.len()
-    }
-
-    /// Whether [`len`](Self::len) is zero.
-    #[must_use]
-    pub fn is_empty(&self) -> bool {
-        self.len() == 0
-    }
-
-    /// As [`Producer::close`].
-    pub fn close(&self) {
-        self.pool.shared.close();
-    }
-
-    /// As [`Consumer::is_closed`].
-    #[must_use]
-    pub fn is_closed(&self) -> bool {
-        self.pool.shared.table.is_closed()
-    }
-
-    /// As [`Producer::stats`].
-    #[must_use]
-    pub fn stats(&self) -> Stats {
-        self.pool.shared.stats()
-    }
+    calls_of_both_consumers!();
+    calls_of_every_end!();
 }
 
 impl<T> SharedConsumer<Instant, T> {
-    /// As [`Consumer::recv_due`].
-    ///
-    /// # Errors
-    ///
-    /// Once the queue is empty, and is closed or has no producers.
-    pub fn recv_due(&self) -> Result<(Instant, T), RecvError> {
-        self.receiver().recv::<Due>()
-    }
-
-    /// As [`Consumer::recv_due_timeout`].
-    ///
-    /// # Errors
-    ///
-    /// As for [`recv_due`](Self::recv_due), or if the time runs out.
-    pub fn recv_due_timeout(&self, timeout: Duration) -> Result<(Instant, T), RecvTimeoutError> {
-        self.receiver().recv_timeout::<Due>(Some(timeout))
-    }
+    calls_for_deadlines!();
 }
+
+// No panic leaves a channel between states.
+impl<P: Priority, T> UnwindSafe for SharedConsumer<P, T> {}
+impl<P: Priority, T> RefUnwindSafe for SharedConsumer<P, T> {}
 
 impl<P: Priority, T> Clone for SharedConsumer<P, T> {
     fn clone(&self) -> Self {

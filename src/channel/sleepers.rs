@@ -1,102 +1,209 @@
-//! Consumers that sleep, and which inserts must wake one.
+//! Consumers that sleep, and which calls must wake them.
 //!
-//! A consumer joins the list, states its interest, fences, and looks at the queue again. A producer
-//! announces its segment, fences, and reads the interest. One of them sees the other.
+//! A consumer joins a list, fences, and looks at the queue again. A call that changes the queue
+//! fences, and reads who is asleep. One of them sees the other.
 //!
-//! Waking clears the interest and picks one sleeper, who then answers for the rest: it sleeps again
-//! and states an interest, or hands over when it leaves.
+//! No sleeper answers for another, because a future may never be polled again:
+//!
+//! - A *taker* wants any element, and sleeps only on an empty queue. Each arrival takes one taker
+//!   off the list and wakes it. One that leaves without looking passes its wake-up on.
+//! - A *watcher* wants a due element, and sets its own alarm for the front. All are woken when the
+//!   front may have become earlier than that. If it becomes later, they find out at the alarm.
+//!
+//! Fronts are compared by *key*: 64 bits that order times to the nanosecond, whatever the config.
 
-use std::sync::atomic::Ordering::{Relaxed, SeqCst};
-use std::task::Waker;
+use std::mem;
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
+
+use crossbeam_utils::CachePadded;
 
 use super::wait_list::{Ticket, WaitList};
+use super::wakers::{Caller, Waiter};
 use crate::sync::{AtomicU64, Mutex, fence};
 
-/// Which slots a sleeper cares about: one more than the front's slot. Zero is nobody's.
-#[derive(Clone, Copy, PartialEq, PartialOrd)]
-pub(super) struct Interest(u64);
+const TAKERS: u64 = 1;
+const WATCHERS: u64 = 2;
+
+/// What a sleeper is to be woken for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Interest {
+    AnyElement,
+    /// A front that is due before the one with this key.
+    Before(u64),
+}
 
 impl Interest {
-    pub(super) const ANY: Self = Self(u64::MAX);
+    /// A watcher's, in an empty queue. The one key that it leaves out is centuries away.
+    pub(super) const ANY_DEADLINE: Self = Self::Before(u64::MAX);
+}
 
-    pub(super) fn before(front_slot: u64) -> Self {
-        Self(front_slot.saturating_add(1))
+/// A sleeper's place.
+#[derive(Clone, Copy)]
+pub(crate) struct Seat {
+    watches: bool,
+    ticket: Ticket,
+}
+
+/// Which lists had anyone in them.
+#[derive(Clone, Copy)]
+pub(super) struct Asleep(u64);
+
+impl Asleep {
+    #[inline]
+    pub(super) fn anyone(self) -> bool {
+        self.0 != 0
+    }
+
+    #[inline]
+    pub(super) fn takers(self) -> bool {
+        self.0 & TAKERS != 0
+    }
+
+    #[inline]
+    pub(super) fn watchers(self) -> bool {
+        self.0 & WATCHERS != 0
     }
 }
 
+#[derive(Default)]
+struct Lists {
+    takers: WaitList,
+    watchers: WaitList,
+}
+
+impl Lists {
+    fn get(&mut self, watches: bool) -> &mut WaitList {
+        if watches { &mut self.watchers } else { &mut self.takers }
+    }
+}
+
+/// The atomics are written under the lock. Unless it says otherwise an access is relaxed: the
+/// fences order it against the queue, and each value covers every sleeper that is still listed.
 pub(super) struct Sleepers {
-    /// Relaxed throughout: the fences order it against the table, and the lock against the list.
-    interest: AtomicU64,
-    list: Mutex<WaitList>,
+    asleep: AtomicU64,
+    /// Bounds on the keys of the fronts that the watchers have seen.
+    earliest: AtomicU64,
+    latest: AtomicU64,
+    lists: CachePadded<Mutex<Lists>>,
 }
 
 impl Sleepers {
     pub(super) fn new() -> Self {
-        Self { interest: AtomicU64::new(0), list: Mutex::new(WaitList::default()) }
-    }
-
-    /// Joins the list, or stays in it. One who waits for a due element is woken after those who
-    /// take any.
-    pub(super) fn join(&self, ticket: &mut Option<Ticket>, waker: &Waker, only_due: bool) {
-        let mut waker = waker.clone();
-        let mut list = self.list.lock();
-        if !ticket.is_some_and(|ticket| list.renew(ticket, &mut waker)) {
-            *ticket = Some(list.push(waker, only_due));
+        Self {
+            asleep: AtomicU64::new(0),
+            earliest: AtomicU64::new(0),
+            latest: AtomicU64::new(0),
+            lists: CachePadded::new(Mutex::new(Lists::default())),
         }
-        drop(list);
     }
 
-    /// Empties the list, when all that it can hold is a sole consumer's abandoned wait.
-    pub(super) fn clear(&self) {
-        let waker = self.list.lock().pop();
-        drop(waker);
-    }
-
-    /// Leaves the list. Returns whether others are still in it.
-    pub(super) fn leave(&self, ticket: Ticket) -> bool {
-        let mut list = self.list.lock();
-        let (_waker, others) = (list.remove(ticket), list.len() > 0);
-        drop(list);
-        others
-    }
-
-    /// Asks for a wake-up. The caller must then look at the queue again.
-    pub(super) fn watch(&self, interest: Interest) {
-        self.interest.fetch_max(interest.0, Relaxed);
-        // Pairs with the fence that ends the table's `open`, and those before the other wake-ups.
-        fence(SeqCst);
-    }
-
-    /// Wakes a sleeper if a new segment in `slot` concerns one. The caller has fenced.
+    /// The caller has changed the queue, and then fenced or held the pool's lock.
     #[inline]
-    pub(super) fn segment_opened(&self, slot: u64) {
-        let interest = Interest(self.interest.load(Relaxed));
-        if Interest::before(slot) < interest || interest == Interest::ANY {
-            self.wake_one();
+    pub(super) fn asleep(&self) -> Asleep {
+        Asleep(self.asleep.load(Relaxed))
+    }
+
+    /// Changes the lists under their lock, and publishes who is left.
+    fn edit<R>(&self, change: impl FnOnce(&mut Lists) -> R) -> R {
+        let summary = |lists: &Lists| {
+            (u64::from(!lists.takers.is_empty()) * TAKERS)
+                | (u64::from(!lists.watchers.is_empty()) * WATCHERS)
+        };
+        let mut lists = self.lists.lock();
+        let (before, result) = (summary(&lists), change(&mut lists));
+        if summary(&lists) != before {
+            // Release: pairs with `acknowledge`.
+            self.asleep.store(summary(&lists), Release);
+        }
+        result
+    }
+
+    /// Joins a list, or keeps the place in it. The caller must then look at the queue again.
+    pub(super) fn join(&self, seat: &mut Option<Seat>, caller: Caller<'_>, interest: Interest) {
+        let (waiter, watches) = (caller.to_waiter(), interest != Interest::AnyElement);
+        let replaced = self.edit(|lists| {
+            let list = lists.get(watches);
+            let replaced = match seat.and_then(|seat| list.get_mut(seat.ticket)) {
+                Some(listed) => Some(mem::replace(listed, waiter)),
+                None => {
+                    *seat = Some(Seat { watches, ticket: list.push(waiter) });
+                    None
+                }
+            };
+            if let Interest::Before(key) = interest {
+                self.cover(key, list.len() == 1);
+            }
+            replaced
+        });
+        // Pairs with the fence that ends each insert, removal and reschedule.
+        fence(SeqCst);
+        replaced.into_iter().for_each(Waiter::discard);
+    }
+
+    fn cover(&self, key: u64, alone: bool) {
+        if alone || key < self.earliest.load(Relaxed) {
+            self.earliest.store(key, Relaxed);
+        }
+        if alone || key > self.latest.load(Relaxed) {
+            self.latest.store(key, Relaxed);
         }
     }
 
-    /// Wakes a sleeper if its front may have been in `slot` or later.
-    pub(super) fn front_changed(&self, slot: u64) {
-        // Pairs with the fence in `watch`.
-        fence(SeqCst);
-        if slot < self.interest.load(Relaxed) {
-            self.wake_one();
+    /// Uses up a taker's wake-up, if it has had one. The caller must then look at the queue.
+    #[inline]
+    pub(super) fn acknowledge(&self, seat: &mut Option<Seat>) {
+        seat.take_if(|seat| {
+            // Acquire: pairs with `edit`, and shows the arrival that the wake-up was for.
+            let all_woken = || self.asleep.load(Acquire) & TAKERS == 0;
+            !seat.watches
+                && (all_woken() || self.lists.lock().takers.get_mut(seat.ticket).is_none())
+        });
+    }
+
+    /// Stops waiting, and passes on a wake-up that was not used.
+    pub(super) fn leave(&self, seat: Seat) {
+        match self.edit(|lists| lists.get(seat.watches).remove(seat.ticket)) {
+            Some(waiter) => waiter.discard(),
+            None if !seat.watches && self.asleep().takers() => self.wake_taker(),
+            None => {}
         }
+    }
+
+    /// Empties the lists, when all that they can hold is a sole consumer's abandoned wait.
+    pub(super) fn evict(&self) {
+        if self.asleep().anyone() {
+            self.take_all().for_each(Waiter::discard);
+        }
+    }
+
+    /// Wakes the first taker whose waker works.
+    pub(super) fn wake_taker(&self) {
+        while self.edit(|lists| lists.takers.pop()).is_some_and(|(_, taker)| !taker.wake()) {}
+    }
+
+    /// Whether an element with this key is due before some watcher's alarm.
+    #[inline]
+    pub(super) fn is_before_an_alarm(&self, key: u64) -> bool {
+        key < self.latest.load(Relaxed)
+    }
+
+    /// Whether some watcher may have seen an element with this key as the front.
+    #[inline]
+    pub(super) fn is_watched(&self, key: u64) -> bool {
+        (self.earliest.load(Relaxed)..=self.latest.load(Relaxed)).contains(&key)
     }
 
     #[cold]
-    pub(super) fn wake_one(&self) {
-        // Of the producers that saw one interest, only the first need take the lock.
-        if self.interest.swap(0, Relaxed) != 0 {
-            let waker = self.list.lock().pop();
-            waker.into_iter().for_each(Waker::wake);
-        }
+    pub(super) fn wake_watchers(&self) {
+        self.edit(|lists| lists.watchers.take_all()).for_each(|watcher| _ = watcher.wake());
     }
 
     /// Whoever joins later sees, through the lock, all that the caller has done.
     pub(super) fn wake_all(&self) {
-        let wakers = self.list.lock().take_all();
-        wakers.for_each(Waker::wake);
+        self.take_all().for_each(|sleeper| _ = sleeper.wake());
+    }
+
+    fn take_all(&self) -> impl Iterator<Item = Waiter> + use<> {
+        self.edit(|lists| lists.takers.take_all().chain(lists.watchers.take_all()))
     }
 }

@@ -3,23 +3,24 @@
 use std::cell::Cell;
 use std::future::poll_fn;
 use std::marker::PhantomData;
-use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::pin::pin;
-use std::task::{Context, Poll};
+use std::sync::Arc;
+use std::task::{Context, Poll, Wake, Waker};
+use std::thread::{self, Thread};
 use std::time::Instant;
 
-use super::agenda::Event;
+use super::agenda::{Event, SleepId};
 use super::clock::{self, Clock, Monotonic, Nanos};
 use super::jobs::Jobs;
 use crate::Consumer;
-use crate::channel::receive::{Polled, Want};
-use crate::channel::wait_list::{park_until, thread_waker};
+use crate::channel::wait::{Polled, Wait, Want};
+use crate::channel::wakers::{Caller, park_until, survives};
 
 /// The front, once `C` has reached it.
 struct DueOn<C>(PhantomData<C>);
 
 impl<C: Clock> Want<Nanos> for DueOn<C> {
-    fn limit() -> Option<Nanos> {
+    fn now() -> Option<Nanos> {
         Some(C::now())
     }
 
@@ -28,9 +29,17 @@ impl<C: Clock> Want<Nanos> for DueOn<C> {
     }
 }
 
+struct Unpark(Thread);
+
+impl Wake for Unpark {
+    fn wake(self: Arc<Self>) {
+        self.0.unpark();
+    }
+}
+
 /// Drives the timer on this thread until it is shut down.
 pub(super) fn run(jobs: &Jobs, events: Consumer<Nanos, Event>) {
-    let (alarm, waker) = (Cell::new(None), thread_waker());
+    let (alarm, waker) = (Cell::new(None), Waker::from(Arc::new(Unpark(thread::current()))));
     let mut driver = pin!(drive::<Monotonic>(jobs, events, &alarm));
     while driver.as_mut().poll(&mut Context::from_waker(&waker)).is_pending() {
         park_until(alarm.get());
@@ -46,27 +55,27 @@ pub(super) async fn drive<C: Clock>(
 ) {
     let is_closed = || jobs.agenda.events.is_closed();
     while !is_closed() {
-        let mut receiver = events.receiver();
-        let next = poll_fn(|context| match receiver.poll::<DueOn<C>>(context.waker()) {
-            Polled::Ready(outcome) => Poll::Ready(outcome.ok()),
+        let (mut wait, mut next) = (Wait::new(events.receiver()), None);
+        poll_fn(|context| match wait.poll::<DueOn<C>>(Caller::Task(context.waker()), &mut next) {
+            Polled::Ready(_) => Poll::Ready(()),
             // Checked after joining the sleepers, whose lock orders us against `close`.
-            Polled::Pending(_) if is_closed() => Poll::Ready(None),
+            Polled::Pending(_) if is_closed() => Poll::Ready(()),
             Polled::Pending(due) => {
                 alarm.set(due);
                 Poll::Pending
             }
         })
         .await;
-        drop(receiver);
+        drop(wait);
         match next {
-            Some((_, event)) if is_closed() => abandon(event),
+            Some((_, event)) if is_closed() => abandon(jobs, event),
             Some((due, event)) => fire::<C>(jobs, due, event),
             None => {}
         }
     }
     // The timer never calls the channel's `reschedule`, so the first empty pop is final.
     while let Some((_, event)) = events.pop() {
-        abandon(event);
+        abandon(jobs, event);
     }
     // After the channel, since a reschedule moves a job from there to the records.
     for record in jobs.take_all() {
@@ -76,7 +85,7 @@ pub(super) async fn drive<C: Clock>(
 
 fn fire<C: Clock>(jobs: &Jobs, due: Nanos, event: Event) {
     match event {
-        Event::Wake(waker) => _ = survives(|| waker.wake()),
+        Event::Wake(sleep, waker) => wake(jobs, sleep, waker),
         Event::Run(job) => _ = survives(job),
         Event::RunRecorded(id) => {
             if !survives(|| jobs.run_recorded::<C>(id, due)) {
@@ -87,19 +96,19 @@ fn fire<C: Clock>(jobs: &Jobs, due: Nanos, event: Event) {
 }
 
 /// A sleep is woken, to find the timer shut down.
-fn abandon(event: Event) {
-    survives(|| match event {
-        Event::Wake(waker) => waker.wake(),
-        job => drop(job),
-    });
+fn abandon(jobs: &Jobs, event: Event) {
+    match event {
+        Event::Wake(sleep, waker) => wake(jobs, sleep, waker),
+        job => _ = survives(|| drop(job)),
+    }
 }
 
-/// Runs user code, and returns false if it panicked. The panic hook has reported that.
-fn survives(user_code: impl FnOnce()) -> bool {
-    let Err(payload) = catch_unwind(AssertUnwindSafe(user_code)) else { return true };
-    // Dropping the payload is user code too.
-    if let Err(second_payload) = catch_unwind(AssertUnwindSafe(|| drop(payload))) {
-        std::mem::forget(second_payload);
-    }
-    false
+fn wake(jobs: &Jobs, sleep: SleepId, first: Waker) {
+    match jobs.agenda.take_later_waker(sleep) {
+        Some(later) => {
+            survives(|| later.wake());
+            survives(|| drop(first))
+        }
+        None => survives(|| first.wake()),
+    };
 }

@@ -11,33 +11,9 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use super::agenda::{Agenda, Event};
 use super::clock::{Clock, NEVER, Nanos};
 use super::error::TimerError;
+use super::id::{Name, TimerId};
 use crate::Handle;
 use crate::sync::Mutex;
-
-/// Names a job of a [`Timer`](crate::Timer), through every repeat and reschedule.
-///
-/// The id of a finished job, or of another timer's, touches nothing. Dropping an id does nothing.
-///
-/// ```
-/// use mrpq::Timer;
-/// use std::time::Duration;
-///
-/// let timer = Timer::new(Duration::from_millis(1))?;
-/// let id = timer.after(Duration::from_secs(3600), || println!("an hour has passed"))?;
-/// assert!(timer.cancel(id));
-/// assert!(!timer.cancel(id));
-/// # Ok::<(), mrpq::TimerError>(())
-/// ```
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct TimerId(Name);
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-enum Name {
-    /// The handle that the job was first given.
-    Once(Handle),
-    /// A number that no other job in the process has.
-    Periodic(u64),
-}
 
 enum Job {
     Once(Box<dyn FnOnce() + Send>),

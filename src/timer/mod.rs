@@ -4,7 +4,10 @@
 mod agenda;
 mod clock;
 mod driver;
+#[cfg(feature = "stream")]
+mod due_stream;
 mod error;
+mod id;
 mod jobs;
 mod recv_due;
 mod sleep;
@@ -25,9 +28,11 @@ use parking_lot::Mutex;
 
 use agenda::Agenda;
 use clock::{Clock, Monotonic, Nanos};
+#[cfg(feature = "stream")]
+pub use due_stream::DueStream;
 pub use error::{TimeoutError, TimerError};
+pub use id::TimerId;
 use jobs::Jobs;
-pub use jobs::TimerId;
 pub use sleep::Sleep;
 
 const STRIPES: usize = 32;
@@ -38,8 +43,9 @@ const STRIPES: usize = 32;
 /// thread wakes once for a slot, however many deadlines that holds, and not at all while idle. A
 /// delay of [`Duration::MAX`] means never.
 ///
-/// Jobs run one at a time, so a slow one delays the rest. They may call any method of the timer. One
-/// that panics does not stop the others.
+/// A slot's jobs and sleeps are served in the order they were set, from whichever threads, so equal
+/// deadlines are too. Jobs run one at a time, so a slow one delays the rest. They may call any
+/// method of the timer. One that panics does not stop the others.
 ///
 /// Clones share the thread, and dropping the last is a [`shutdown`](Self::shutdown). A clone that a
 /// pending job owns counts too.
@@ -75,7 +81,7 @@ impl Timer {
     ///
     /// If the resolution is zero, or the thread cannot be started.
     pub fn new(resolution: Duration) -> Result<Self, TimerError> {
-        let (agenda, events) = Agenda::new(Monotonic::now(), clock::span(resolution))?;
+        let (agenda, events) = Agenda::new(clock::span(resolution))?;
         let stripes = std::array::from_fn(|_| Arc::new(CachePadded::new(agenda.clone())));
         let jobs = Arc::new(Jobs::new(agenda));
         let driven = Arc::clone(&jobs);

@@ -3,11 +3,13 @@
 use std::future::poll_fn;
 use std::pin::Pin;
 use std::sync::OnceLock;
-use std::task::Poll;
+use std::task::{Context, Poll};
 use std::time::{Duration, Instant};
 
-use super::Timer;
-use crate::channel::receive::{Access, Due, Polled, Receiver};
+use super::{Sleep, Timer};
+use crate::channel::receiver::{Receiver, deliver};
+use crate::channel::wait::{Due, Polled, Wait};
+use crate::channel::wakers::Caller;
 use crate::{Consumer, RecvError, SharedConsumer};
 
 /// The slack that Linux gives a sleeping thread anyway.
@@ -26,13 +28,14 @@ impl<T> Consumer<Instant, T> {
     /// # Panics
     ///
     /// If the system cannot start that timer's thread. The queue is unchanged.
-    pub async fn recv_due_async(&mut self) -> Result<(Instant, T), RecvError> {
-        recv_due(self.receiver()).await
+    pub fn recv_due_async(&mut self) -> impl Future<Output = Result<(Instant, T), RecvError>> {
+        recv_due(self.receiver())
     }
 }
 
 impl<T> SharedConsumer<Instant, T> {
-    /// As [`Consumer::recv_due_async`]. If the future is dropped, another worker takes over its wait.
+    /// As [`Consumer::recv_due_async`]. Each such future keeps the time for itself, so one that is
+    /// dropped, or not polled, delays no element.
     ///
     /// # Errors
     ///
@@ -41,8 +44,8 @@ impl<T> SharedConsumer<Instant, T> {
     /// # Panics
     ///
     /// As for `Consumer::recv_due_async`.
-    pub async fn recv_due_async(&self) -> Result<(Instant, T), RecvError> {
-        recv_due(self.receiver()).await
+    pub fn recv_due_async(&self) -> impl Future<Output = Result<(Instant, T), RecvError>> {
+        recv_due(self.receiver())
     }
 }
 
@@ -51,20 +54,42 @@ fn alarms() -> &'static Timer {
     ALARMS.get_or_init(|| Timer::new(ALARM_RESOLUTION).unwrap_or_else(|error| panic!("{error}")))
 }
 
-async fn recv_due<T, A: Access<Instant, T>>(
-    mut receiver: Receiver<'_, Instant, T, A>,
-) -> Result<(Instant, T), RecvError> {
-    let mut alarm = None;
-    poll_fn(|context| {
+fn recv_due<T>(
+    receiver: Receiver<'_, Instant, T>,
+) -> impl Future<Output = Result<(Instant, T), RecvError>> {
+    let (mut wait, mut alarm) = (Wait::new(receiver), Alarm::default());
+    poll_fn(move |context| alarm.poll_due(&mut wait, context))
+}
+
+/// Wakes a task when the front that it last saw is due.
+#[derive(Default)]
+pub(super) struct Alarm(Option<(Instant, Sleep)>);
+
+impl Alarm {
+    pub(super) fn poll_due<T>(
+        &mut self,
+        wait: &mut Wait<'_, Instant, T>,
+        context: &mut Context<'_>,
+    ) -> Poll<Result<(Instant, T), RecvError>> {
+        let mut element = None;
         loop {
-            match receiver.poll::<Due>(context.waker()) {
-                Polled::Ready(outcome) => return Poll::Ready(outcome),
-                Polled::Pending(due) => alarm = due.map(|due| alarms().sleep_until(due)),
-            }
-            if alarm.as_mut().is_none_or(|alarm| Pin::new(alarm).poll(context).is_pending()) {
-                return Poll::Pending;
+            match wait.poll::<Due>(Caller::Task(context.waker()), &mut element) {
+                Polled::Ready(outcome) => {
+                    self.0 = None;
+                    return Poll::Ready(deliver(outcome, &mut element));
+                }
+                Polled::Pending(due) if self.has_rung(due, context) => {}
+                Polled::Pending(_) => return Poll::Pending,
             }
         }
-    })
-    .await
+    }
+
+    /// Sets the alarm for `due`, and says whether that has come already.
+    fn has_rung(&mut self, due: Option<Instant>, context: &mut Context<'_>) -> bool {
+        self.0.take_if(|(set_for, _)| Some(*set_for) != due);
+        due.is_some_and(|due| {
+            let (_, sleep) = self.0.get_or_insert_with(|| (due, alarms().sleep_until(due)));
+            Pin::new(sleep).poll(context).is_ready()
+        })
+    }
 }

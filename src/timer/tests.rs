@@ -13,8 +13,8 @@ use crossbeam_utils::CachePadded;
 use super::agenda::Agenda;
 use super::clock::{self, Clock, NEVER, Nanos};
 use super::driver::drive;
-use super::jobs::{Jobs, TimerId};
-use super::{Sleep, TimerError};
+use super::jobs::Jobs;
+use super::{Sleep, TimerError, TimerId};
 
 const RESOLUTION: Nanos = 10;
 
@@ -73,7 +73,7 @@ impl Rig {
     fn new() -> Self {
         NOW.set(0);
         RUNS.take();
-        let (agenda, events) = Agenda::new(0, RESOLUTION).unwrap();
+        let (agenda, events) = Agenda::new(RESOLUTION).unwrap();
         let (jobs, alarm) = (Arc::new(Jobs::new(agenda)), Rc::new(Cell::new(None)));
         let shared = (Arc::clone(&jobs), Rc::clone(&alarm));
         let driver = Box::pin(async move { drive::<Manual>(&shared.0, events, &shared.1).await });
@@ -311,19 +311,49 @@ fn a_sleep_wakes_its_latest_waker_and_is_never_early() {
     let mut rig = Rig::new();
     let [(first, first_waker), (second, second_waker)] = [(); 2].map(|()| Flag::with_waker());
     let mut sleep = rig.sleep(45);
-    assert!(sleep.poll_at(0, &first_waker).is_pending());
+    assert!(sleep.poll_on::<Manual>(&first_waker).is_pending());
     rig.advance_to(44);
-    assert!(sleep.poll_at(44, &second_waker).is_pending());
+    assert!(sleep.poll_on::<Manual>(&second_waker).is_pending());
     rig.advance_to(50);
     assert_eq!((first.take(), second.take()), (false, true));
-    assert_eq!(sleep.poll_at(50, &second_waker), Poll::Ready(Ok(())));
+    assert_eq!(sleep.poll_on::<Manual>(&second_waker), Poll::Ready(Ok(())));
+}
+
+struct Logs(u64);
+
+impl Wake for Logs {
+    fn wake(self: Arc<Self>) {
+        log(self.0);
+    }
+}
+
+#[test]
+fn a_sleep_that_is_polled_again_keeps_its_place() {
+    for same_waker in [true, false] {
+        let mut rig = Rig::new();
+        let wakers = [1, 2, 3].map(|label| Waker::from(Arc::new(Logs(label))));
+        let mut sleeps = [(); 3].map(|()| rig.sleep(50));
+        for (sleep, waker) in sleeps.iter_mut().zip(&wakers) {
+            assert!(sleep.poll_on::<Manual>(waker).is_pending());
+        }
+        let (label, again) = match same_waker {
+            true => (1, wakers[0].clone()),
+            false => (4, Arc::new(Logs(4)).into()),
+        };
+        assert!(sleeps[0].poll_on::<Manual>(&again).is_pending());
+        rig.advance_to(50);
+        assert_eq!(RUNS.take(), [(label, 50), (2, 50), (3, 50)]);
+    }
 }
 
 #[test]
 fn a_reset_sleep_wakes_at_the_new_deadline_and_a_dropped_one_not_at_all() {
     let (mut rig, (woken, waker)) = (Rig::new(), Flag::with_waker());
     let (mut reset, mut dropped) = (rig.sleep(20), rig.sleep(20));
-    assert!(reset.poll_at(0, &waker).is_pending() && dropped.poll_at(0, &waker).is_pending());
+    assert!(
+        reset.poll_on::<Manual>(&waker).is_pending()
+            && dropped.poll_on::<Manual>(&waker).is_pending()
+    );
     reset.reset(clock::to_instant(70).unwrap());
     drop(dropped);
     rig.advance_to(69);
@@ -336,10 +366,10 @@ fn a_reset_sleep_wakes_at_the_new_deadline_and_a_dropped_one_not_at_all() {
 fn shutting_down_wakes_a_sleep_and_fails_it() {
     let (mut rig, (woken, waker)) = (Rig::new(), Flag::with_waker());
     let mut sleep = rig.sleep(NEVER);
-    assert!(sleep.poll_at(0, &waker).is_pending());
+    assert!(sleep.poll_on::<Manual>(&waker).is_pending());
     rig.advance_to(10);
     rig.jobs.agenda.events.close();
     rig.advance_to(10);
     assert!(woken.take() && rig.driver.is_none());
-    assert_eq!(sleep.poll_at(10, &waker), Poll::Ready(Err(TimerError::ShutDown)));
+    assert_eq!(sleep.poll_on::<Manual>(&waker), Poll::Ready(Err(TimerError::ShutDown)));
 }

@@ -2,10 +2,12 @@
 
 mod due;
 mod executors;
+mod panicking_wakers;
 mod pool;
 mod races;
 mod recv;
 mod room;
+mod stalls;
 mod stats;
 #[cfg(feature = "stream")]
 mod stream;

@@ -79,6 +79,18 @@ impl<'a, T> Probe<'a, T> {
         self.wakes.0.load(SeqCst) > 0
     }
 
+    /// Polls it after each wake-up until it is ready.
+    pub fn run(&mut self) -> T {
+        loop {
+            while !self.is_woken() {
+                thread::yield_now();
+            }
+            if let Poll::Ready(output) = self.poll() {
+                return output;
+            }
+        }
+    }
+
     /// The output of a future that has been woken for it.
     #[track_caller]
     pub fn finish(mut self) -> T {

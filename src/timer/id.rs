@@ -1,0 +1,28 @@
+//! The name of a timer's job.
+
+use crate::Handle;
+
+/// Names a job of a [`Timer`](crate::Timer), through every repeat and reschedule.
+///
+/// The id of a finished job, or of another timer's, touches nothing. Dropping an id does nothing.
+///
+/// ```
+/// use mrpq::Timer;
+/// use std::time::Duration;
+///
+/// let timer = Timer::new(Duration::from_millis(1))?;
+/// let id = timer.after(Duration::from_secs(3600), || println!("an hour has passed"))?;
+/// assert!(timer.cancel(id));
+/// assert!(!timer.cancel(id));
+/// # Ok::<(), mrpq::TimerError>(())
+/// ```
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct TimerId(pub(super) Name);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) enum Name {
+    /// The handle that the job was first given.
+    Once(Handle),
+    /// A number that no other job in the process has.
+    Periodic(u64),
+}
