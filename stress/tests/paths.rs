@@ -54,9 +54,16 @@ fn a_coarse_resolution_relaxes_nodes_again_and_changes_no_distance() {
 }
 
 #[test]
-fn the_text_report_has_the_answer_and_both_times() {
+fn the_text_report_has_the_answer_and_every_time() {
     let text = String::from_utf8(run(CLEAN, "--source 1").stdout).unwrap();
-    for part in ["5 nodes, 6 arcs", "distance sum   7", "relaxed again", "Queue", "BinaryHeap"] {
+    for part in [
+        "5 nodes, 6 arcs",
+        "distance sum   7",
+        "relaxed again",
+        "sliding Queue",
+        "exact Queue",
+        "BinaryHeap",
+    ] {
         assert!(text.contains(part), "{text}");
     }
 }

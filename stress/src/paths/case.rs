@@ -5,7 +5,7 @@ use std::rc::Rc;
 
 use mrpq_bench::{Case, Settings};
 
-use super::dijkstra::{Search, default_resolution, on_heap, on_queue};
+use super::dijkstra::{Search, default_resolution, on_exact, on_heap, on_queue};
 use super::graph::Graph;
 
 /// A search of a generated grid with about as many nodes as New York's roads. An operation is one
@@ -22,5 +22,6 @@ pub fn grid_case(settings: Settings) -> Case {
     };
     Case::new("dijkstra/grid", 1)
         .with("mrpq", contender(|graph, source| on_queue(graph, source, default_resolution(graph))))
+        .with("mrpq-exact", contender(on_exact))
         .with("binary-heap", contender(on_heap))
 }

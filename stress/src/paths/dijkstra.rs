@@ -1,4 +1,4 @@
-//! One search, over either queue.
+//! One search, over each of three queues.
 
 use std::cmp::Ordering;
 use std::collections::BinaryHeap;
@@ -46,6 +46,11 @@ pub fn on_queue(graph: &Graph, source: u32, resolution: NonZeroU64) -> Search {
     let config = Config::sliding(0..slots.saturating_mul(resolution.get()), resolution.get())
         .expect("the window has between one and MAX_WINDOW_SLOTS slots");
     search(graph, source, || BySlot { queue: Queue::new(config), resolution })
+}
+
+/// Searches with an exact `Queue`, which needs no resolution and relaxes no node twice.
+pub fn on_exact(graph: &Graph, source: u32) -> Search {
+    search(graph, source, || Queue::new(Config::exact()))
 }
 
 /// Searches with the standard library's `BinaryHeap`.
@@ -152,6 +157,25 @@ impl Frontier for BySlot {
     }
 }
 
+impl Frontier for Queue<u64, u32> {
+    #[inline]
+    fn is_empty(&self) -> bool {
+        Queue::is_empty(self)
+    }
+
+    #[inline]
+    fn add(&mut self, distance: u64, node: u32) {
+        self.insert(distance, node).expect("an unbounded exact queue takes every integer");
+    }
+
+    #[inline]
+    fn take_nearest(&mut self, mut take: impl FnMut(u64, u32)) {
+        if let Some((distance, node)) = self.pop() {
+            take(distance, node);
+        }
+    }
+}
+
 impl Frontier for BinaryHeap<Nearest> {
     #[inline]
     fn is_empty(&self) -> bool {
@@ -224,8 +248,9 @@ mod tests {
                 .collect();
             let graph = Graph::new(nodes as usize, &arcs);
             let expected = bellman_ford(graph.nodes(), &arcs);
-            let heap = on_heap(&graph, 0);
-            assert_eq!((&heap.distances, heap.relaxed_again()), (&expected, 0));
+            for search in [on_heap(&graph, 0), on_exact(&graph, 0)] {
+                assert_eq!((&search.distances, search.relaxed_again()), (&expected, 0));
+            }
             for resolution in [1, 3, 1000, 1 << 40, u64::MAX, default_resolution(&graph).get()] {
                 let queue = on_queue(&graph, 0, resolution.try_into().unwrap());
                 assert_eq!(queue.distances, expected, "resolution {resolution}");

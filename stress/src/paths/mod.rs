@@ -1,4 +1,4 @@
-//! The `paths` command: Dijkstra on `Queue`, checked and timed against `BinaryHeap`.
+//! The `paths` command: Dijkstra on a sliding and an exact `Queue`, checked and timed against `BinaryHeap`.
 
 mod case;
 mod dijkstra;
@@ -8,28 +8,37 @@ mod graph;
 use std::fmt;
 use std::num::NonZeroU64;
 use std::path::PathBuf;
-use std::time::Duration;
 
 use serde::Serialize;
 
 use crate::report::{self, Failure};
+use crate::spread::Spread;
 use crate::{input, interrupt};
 pub use case::grid_case;
-use dijkstra::{Search, UNREACHED, default_resolution, on_heap, on_queue};
+use dijkstra::{Search, UNREACHED, default_resolution, on_exact, on_heap, on_queue};
 use dimacs::GraphFile;
 use graph::Graph;
 
+const AFTER_HELP: &str = "\
+The file has a line `a FROM TO WEIGHT` for each arc, and may have a line `p sp NODES ARCS` and
+comments. The search runs on a sliding Queue, an exact Queue and a BinaryHeap, and every distance
+must agree.
+
+Example:
+  mrpq-stress paths USA-road-d.NY.gr.gz --source 1 --rounds 21";
+
 #[derive(clap::Args)]
+#[command(after_help = AFTER_HELP)]
 pub struct Options {
     /// A DIMACS .gr file, plain, gzip or zstd, or - for standard input
     graph: PathBuf,
     /// The node to start from, by its id in the file
     #[arg(long, value_name = "N", allow_negative_numbers = true)]
     source: u64,
-    /// The width of a slot, in units of weight [default: chosen from the graph's weights]
+    /// The width of the sliding queue's slots, in units of weight [default: the weights' lower quartile]
     #[arg(long, value_name = "R", allow_negative_numbers = true)]
     resolution: Option<NonZeroU64>,
-    /// How many times each queue searches; the times printed are medians
+    /// How many times each queue searches, in turn, up to 1000; the times printed are medians
     #[arg(long, value_name = "N", default_value_t = 5, allow_negative_numbers = true)]
     #[arg(value_parser = clap::value_parser!(u16).range(1..=1000))]
     rounds: u16,
@@ -52,6 +61,23 @@ struct Summary {
     queue_ms: f64,
     heap_ms: f64,
     speedup: f64,
+    exact_ms: f64,
+    exact_speedup: f64,
+    ratios: Ratios,
+}
+
+/// The heap's time over each of ours, round by round.
+#[derive(Serialize)]
+struct Ratios {
+    queue: Spread,
+    exact: Spread,
+}
+
+/// One round's times, in milliseconds.
+struct Round {
+    queue: f64,
+    exact: f64,
+    heap: f64,
 }
 
 pub fn execute(options: &Options) -> Result<(), Failure> {
@@ -68,21 +94,28 @@ pub fn execute(options: &Options) -> Result<(), Failure> {
 
     interrupt::listen();
     let progress = report::progress("searching", Some(options.rounds.into()));
-    let (mut queue_times, mut heap_times) = (Vec::new(), Vec::new());
+    let mut rounds = Vec::new();
     let search = loop {
-        let (queue, heap) = (on_queue(graph, source, resolution), on_heap(graph, source));
-        check_agreement(&queue.distances, &heap.distances)?;
+        let queue = on_queue(graph, source, resolution);
+        let (exact, heap) = (on_exact(graph, source), on_heap(graph, source));
+        check_agreement("Queue", &queue.distances, &heap.distances)?;
+        check_agreement("an exact Queue", &exact.distances, &heap.distances)?;
+        check_relaxed_once(&exact)?;
         check_no_overflow(graph, &heap).map_err(bad_input)?;
-        queue_times.push(queue.time);
-        heap_times.push(heap.time);
+        let ms = |search: &Search| search.time.as_nanos() as f64 / 1e6;
+        rounds.push(Round { queue: ms(&queue), exact: ms(&exact), heap: ms(&heap) });
         progress.inc(1);
-        if queue_times.len() == usize::from(options.rounds) || interrupt::requested() {
+        if rounds.len() == usize::from(options.rounds) || interrupt::requested() {
             break queue;
         }
     };
     drop(progress);
 
-    let (queue_ms, heap_ms) = (median_ms(queue_times), median_ms(heap_times));
+    let spread = |figure: fn(&Round) -> f64| {
+        Spread::of(rounds.iter().map(figure)).expect("the loop makes at least one round")
+    };
+    let (queue_ms, exact_ms) = (spread(|it| it.queue).median, spread(|it| it.exact).median);
+    let heap_ms = spread(|it| it.heap).median;
     let summary = Summary {
         interrupted: interrupt::requested(),
         nodes: file.node_ids().count(),
@@ -96,6 +129,12 @@ pub fn execute(options: &Options) -> Result<(), Failure> {
         queue_ms,
         heap_ms,
         speedup: heap_ms / queue_ms,
+        exact_ms,
+        exact_speedup: heap_ms / exact_ms,
+        ratios: Ratios {
+            queue: spread(|it| it.heap / it.queue),
+            exact: spread(|it| it.heap / it.exact),
+        },
     };
     report::print(&summary, options.json)
 }
@@ -110,13 +149,21 @@ fn find_source(file: &GraphFile, wanted: u64) -> Result<u32, String> {
     })
 }
 
-fn check_agreement(queue: &[u64], heap: &[u64]) -> Result<(), Failure> {
+fn check_agreement(name: &str, queue: &[u64], heap: &[u64]) -> Result<(), Failure> {
     match queue.iter().zip(heap).position(|(ours, theirs)| ours != theirs) {
         None => Ok(()),
         Some(node) => Err(Failure::Violation(format!(
-            "node {node} is at distance {} on Queue, but {} on BinaryHeap",
+            "node {node} is at distance {} on {name}, but {} on BinaryHeap",
             queue[node], heap[node]
         ))),
+    }
+}
+
+/// The search mends a wrong order by relaxing again, so right distances do not prove a right order.
+fn check_relaxed_once(exact: &Search) -> Result<(), Failure> {
+    match exact.relaxed_again() {
+        0 => Ok(()),
+        count => Err(Failure::Violation(format!("an exact Queue gave {count} nodes out of order"))),
     }
 }
 
@@ -132,11 +179,6 @@ fn check_no_overflow(graph: &Graph, search: &Search) -> Result<(), String> {
         })
 }
 
-fn median_ms(mut times: Vec<Duration>) -> f64 {
-    times.sort_unstable();
-    times[times.len() / 2].as_nanos() as f64 / 1e6
-}
-
 impl fmt::Display for Summary {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         writeln!(f, "graph          {} nodes, {} arcs", self.nodes, self.arcs)?;
@@ -145,8 +187,10 @@ impl fmt::Display for Summary {
         writeln!(f, "distance max   {}", self.distance_max)?;
         writeln!(f, "resolution     {}", self.resolution)?;
         writeln!(f, "relaxed again  {}", self.relaxed_again)?;
-        writeln!(f, "Queue          {:.3} ms", self.queue_ms)?;
-        writeln!(f, "BinaryHeap     {:.3} ms, {:.2} times as long", self.heap_ms, self.speedup)?;
+        let Ratios { queue, exact } = self.ratios;
+        writeln!(f, "BinaryHeap     {:.3} ms", self.heap_ms)?;
+        writeln!(f, "sliding Queue  {:.3} ms, {queue:.2} times as fast", self.queue_ms)?;
+        writeln!(f, "exact Queue    {:.3} ms, {exact:.2} times as fast", self.exact_ms)?;
         writeln!(f, "all distances agree{}", interrupt::note(self.interrupted))
     }
 }
@@ -157,8 +201,8 @@ mod tests {
 
     #[test]
     fn one_differing_distance_is_a_violation_that_names_the_node() {
-        assert!(check_agreement(&[0, 4, 9], &[0, 4, 9]).is_ok());
-        let failure = check_agreement(&[0, 4, 9], &[0, 4, 8]).unwrap_err();
+        assert!(check_agreement("Queue", &[0, 4, 9], &[0, 4, 9]).is_ok());
+        let failure = check_agreement("Queue", &[0, 4, 9], &[0, 4, 8]).unwrap_err();
         assert!(matches!(failure, Failure::Violation(message) if message.starts_with("node 2 ")));
     }
 }
