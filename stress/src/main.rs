@@ -19,8 +19,9 @@ use report::Failure;
 
 /// Stress tests, applications and benchmarks for the mrpq priority queue.
 ///
-/// With no command it does `run`. It exits with 0 when all is well, 1 when a check finds a
-/// violation, and 2 on bad options or input.
+/// With no command it does `run`, whose options are below; `COMMAND --help` gives another's. It
+/// exits with 0 when all is well, 1 when a check finds a violation, and 2 on bad options or input.
+/// Ctrl-C gives the report so far, and a second one exits at once.
 #[derive(Parser)]
 #[command(name = "mrpq-stress", version, args_conflicts_with_subcommands = true)]
 struct Cli {
