@@ -13,7 +13,14 @@ const SLACK: usize = 64 << 10;
 fn queues() -> impl Iterator<Item = Queue<u64, u64>> {
     [Config::fixed(0..4096, 1), Config::sliding(0..4096, 1), Config::sparse(0, 1)]
         .into_iter()
-        .map(|config| Queue::new(config.unwrap()))
+        .map(Result::unwrap)
+        .chain([Config::exact()])
+        .map(Queue::new)
+}
+
+/// Configs on which every priority has a slot.
+fn thin_configs() -> [Config<u64>; 3] {
+    [Config::sliding(0..4096, 1).unwrap(), Config::sparse(0, 1).unwrap(), Config::exact()]
 }
 
 #[test]
@@ -61,7 +68,7 @@ fn a_steady_queue_reuses_its_chunks() {
 #[test]
 fn a_drained_queue_returns_its_memory_and_keeps_its_handles() {
     let meter = Meter::start();
-    for (mut queue, count) in queues().zip([MILLION, 10 * MILLION, MILLION]) {
+    for (mut queue, count) in queues().zip([MILLION, 10 * MILLION, MILLION, MILLION]) {
         let empty = meter.live();
         for value in 0..count {
             queue.insert(value / 16 % 4000, value).unwrap();
@@ -86,4 +93,82 @@ fn shrinking_frees_the_spare_chunks() {
         queue.shrink_to_fit();
         assert!(meter.live() + 4096 < before);
     }
+}
+
+#[test]
+fn elements_alone_in_their_slots_take_at_most_96_bytes_each() {
+    const COUNT: u64 = 1 << 17;
+    let ring = Config::sliding(0..COUNT << 21, 1 << 19).unwrap();
+    for config in thin_configs().into_iter().chain([ring]) {
+        let (meter, mut random) = (Meter::start(), fastrand::Rng::with_seed(1));
+        let mut queue = Queue::new(config);
+        for turn in 0..5 * COUNT {
+            let now = if turn < COUNT { 0 } else { queue.pop().unwrap().0 };
+            queue.insert(now + random.u64(..COUNT << 20), turn).unwrap();
+        }
+        let bytes_each = meter.live() as f64 / COUNT as f64;
+        println!("thin hold on {config:?}: {bytes_each:.1} bytes an element");
+        assert!(bytes_each <= 96.0);
+    }
+}
+
+#[test]
+fn stragglers_take_at_most_256_bytes_each() {
+    for config in thin_configs() {
+        let (meter, mut random) = (Meter::start(), fastrand::Rng::with_seed(1));
+        let mut queue = Queue::new(config);
+        for turn in 0..MILLION {
+            let delay = if turn % 100 == 0 { 1 << 40 } else { random.u64(..128_000) };
+            queue.insert(64 * turn + delay, turn).unwrap();
+            while queue.pop_due(64 * turn).is_some() {}
+        }
+        let bytes_each = meter.live() / queue.len();
+        println!("stragglers on {config:?}: {bytes_each} bytes an element");
+        assert!(bytes_each <= 256);
+    }
+}
+
+#[test]
+fn the_survivors_of_a_burst_do_not_pin_its_memory() {
+    for config in thin_configs() {
+        let meter = Meter::start();
+        let mut queue = Queue::new(config);
+        let insert = |n: u64| queue.insert(if n % 100 == 0 { MILLION + n } else { n }, n).unwrap();
+        let survivors = Vec::from_iter(
+            (0..200_000).map(insert).collect::<Vec<_>>().iter().step_by(100).copied(),
+        );
+        while queue.pop_due(MILLION - 1).is_some() {}
+        assert!(meter.live() < SLACK + 256 * queue.len(), "{config:?}: {} bytes", meter.live());
+        assert!(survivors.iter().zip(0..).all(|(&it, n)| queue.remove(it).unwrap().1 == 100 * n));
+    }
+}
+
+#[test]
+fn no_call_allocates_or_frees_more_than_a_small_part_of_the_backlog() {
+    for config in thin_configs() {
+        let (meter, mut random) = (Meter::start(), fastrand::Rng::with_seed(1));
+        let mut queue = Queue::new(config);
+        for turn in 0..MILLION {
+            let before = meter.live();
+            if turn < MILLION / 2 {
+                queue.insert(random.u64(..), turn).unwrap();
+            } else {
+                queue.pop().unwrap();
+            }
+            assert!(meter.live().abs_diff(before) < 512 << 10, "{config:?}, turn {turn}");
+        }
+    }
+}
+
+#[test]
+fn cancelling_a_stretch_of_an_exact_queue_leaves_no_pile_for_one_pop_to_clear() {
+    let meter = Meter::start();
+    let mut queue = Queue::default();
+    let handles = Vec::from_iter((0..400_000u64).map(|n| queue.insert(n, n).unwrap()));
+    let full = meter.live();
+    // Too few to start a sweep of the whole queue, and behind a front that stays.
+    handles[1..100_000].iter().for_each(|&handle| assert!(queue.remove(handle).is_some()));
+    let cancelled = meter.live();
+    assert_eq!((queue.pop(), queue.peek()), (Some((0, 0)), Some((100_000, &100_000))));
+    assert!(cancelled.saturating_sub(meter.live()) < (full - cancelled) / 20);
 }

@@ -19,15 +19,16 @@ const CHILD: usize = 16;
 pub(super) const FEW: usize = 32;
 
 pub(super) enum Bucket<V> {
-    /// Entries in the order they came. An empty bucket is this, with no buffer.
-    Loose(Vec<Entry<V>>),
+    /// Entries in the order they came, and about how many of them are cancelled. An empty bucket is
+    /// this, with no buffer.
+    Loose(Vec<Entry<V>>, u32),
     Cut(Box<Node<Bucket<V>>>),
     Equal(Box<Equals<V>>),
 }
 
 impl<V> Default for Bucket<V> {
     fn default() -> Self {
-        Self::Loose(Vec::new())
+        Self::Loose(Vec::new(), 0)
     }
 }
 
@@ -37,7 +38,7 @@ impl<V: Copy> Bucket<V> {
     #[inline]
     pub(super) fn len(&self) -> usize {
         match self {
-            Self::Loose(entries) => entries.len(),
+            Self::Loose(entries, _) => entries.len(),
             Self::Cut(node) => node.len,
             Self::Equal(equals) => equals.len(),
         }
@@ -53,7 +54,7 @@ impl<V: Copy> Bucket<V> {
                 continue;
             }
             match bucket {
-                Self::Loose(entries) if entries.len() < entries.capacity() => {
+                Self::Loose(entries, _) if entries.len() < entries.capacity() => {
                     return entries.push(entry);
                 }
                 Self::Equal(equals) if equals.key == entry.key && !equals.is_full() => {
@@ -69,8 +70,8 @@ impl<V: Copy> Bucket<V> {
     fn make_room(&mut self, key: u64, stock: &mut Stock<V>, ties: &impl Ties<V>) {
         let most = if ties.needed(key) { MAX_LOOSE_WITH_TIES } else { MAX_LOOSE };
         match self {
-            Self::Loose(entries) if entries.len() < most => stock.reserve(entries, 1),
-            Self::Loose(_) => self.cut(stock, ties),
+            Self::Loose(entries, _) if entries.len() < most => stock.reserve(entries, 1),
+            Self::Loose(..) => self.cut(stock, ties),
             Self::Equal(equals) if equals.key == key => {
                 recount(equals, stock, |equals| equals.make_room(ties));
             }
@@ -96,7 +97,7 @@ impl<V: Copy> Bucket<V> {
             Self::Cut(node) if node.covers(key) => {
                 node.enter(key, sorted.len()).put_back(sorted, stock, ties);
             }
-            Self::Loose(entries) if entries.len() < MAX_LOOSE => {
+            Self::Loose(entries, _) if entries.len() < MAX_LOOSE => {
                 stock.reserve(entries, sorted.len());
                 entries.splice(..0, sorted.iter().rev().copied());
             }
@@ -113,7 +114,9 @@ impl<V: Copy> Bucket<V> {
     /// Spreads a loose bucket over the children of a new node, unless it has only one key.
     #[inline(never)]
     fn cut(&mut self, stock: &mut Stock<V>, ties: &impl Ties<V>) {
-        let Self::Loose(entries) = mem::take(self) else { unreachable!("only loose ones are cut") };
+        let Self::Loose(entries, cancelled) = mem::take(self) else {
+            unreachable!("only loose ones are cut")
+        };
         let (low, high) = key_span(&entries);
         if low == high {
             let mut equals = Box::new(Equals::new(low));
@@ -136,11 +139,12 @@ impl<V: Copy> Bucket<V> {
             for digit in low >> shift..=high >> shift {
                 let count = counts[position(digit)];
                 if count > 0 {
-                    *node.enter(digit << shift, count) = Self::Loose(stock.buffer(count));
+                    *node.enter(digit << shift, count) =
+                        Self::Loose(stock.buffer(count), cancelled);
                 }
             }
             for entry in &entries {
-                if let Self::Loose(child) = node.child_mut(entry.key >> shift) {
+                if let Self::Loose(child, _) = node.child_mut(entry.key >> shift) {
                     child.push(*entry);
                 }
             }
@@ -162,7 +166,7 @@ impl<V: Copy> Bucket<V> {
                 (node.first() << node.shift, node.last() << node.shift, node.shift + BITS)
             }
             Self::Equal(equals) => (equals.key, equals.key, 0),
-            Self::Loose(_) => unreachable!("a loose bucket takes any key"),
+            Self::Loose(..) => unreachable!("a loose bucket takes any key"),
         };
         let (least, most) = (low.min(key), high.max(key));
         let shift = shift_to_cover(least, most, shift_to_fit(most - least, BITS).max(finest));
@@ -196,8 +200,8 @@ impl<V: Copy> Bucket<V> {
         ties: &impl Ties<V>,
     ) -> Vec<Entry<V>> {
         let taken = match self {
-            Self::Loose(entries) if entries.len() <= most => return mem::take(entries),
-            Self::Loose(_) => {
+            Self::Loose(entries, _) if entries.len() <= most => return mem::take(entries),
+            Self::Loose(..) => {
                 self.cut(stock, ties);
                 return self.take_first(most, stock, ties);
             }
@@ -228,7 +232,7 @@ impl<V: Copy> Bucket<V> {
         while taken.len() < CHILD.min(node.len) {
             let digit = node.first();
             match node.child(digit) {
-                Self::Loose(next) if taken.len() + next.len() <= FEW => {}
+                Self::Loose(next, _) if taken.len() + next.len() <= FEW => {}
                 _ => return,
             }
             node.remove(digit).dissolve_into(taken, stock);
@@ -254,13 +258,13 @@ impl<V: Copy> Bucket<V> {
         let mut entries = Vec::new();
         stock.reserve(&mut entries, self.len());
         mem::take(self).dissolve_into(&mut entries, stock);
-        *self = Self::Loose(entries);
+        *self = Self::Loose(entries, FEW as u32);
     }
 
     fn dissolve_into(self, out: &mut Vec<Entry<V>>, stock: &mut Stock<V>) {
         stock.reserve(out, self.len());
         match self {
-            Self::Loose(entries) => {
+            Self::Loose(entries, _) => {
                 out.extend_from_slice(&entries);
                 stock.recycle(entries);
             }

@@ -30,11 +30,23 @@ pub(super) struct Equals<V> {
     runs_made: i64,
     /// The capacities of the heap's runs, summed.
     room: usize,
+    /// Counts cancellations, which take turns to sweep the runs.
+    pub(super) cancelled: usize,
+    pub(super) next_to_sweep: usize,
 }
 
 impl<V: Copy> Equals<V> {
     pub(super) fn new(key: u64) -> Self {
-        Self { key, len: 0, open: VecDeque::new(), heap: Vec::new(), runs_made: 0, room: 0 }
+        Self {
+            key,
+            len: 0,
+            open: VecDeque::new(),
+            heap: Vec::new(),
+            runs_made: 0,
+            room: 0,
+            cancelled: 0,
+            next_to_sweep: 0,
+        }
     }
 
     pub(super) fn len(&self) -> usize {

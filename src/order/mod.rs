@@ -16,12 +16,15 @@ mod stock;
 mod sweep;
 #[cfg(all(test, not(mrpq_loom)))]
 mod tests;
+mod walk;
 
 use self::bucket::{Bucket, FEW};
 pub(crate) use self::entry::Ties;
 use self::entry::{Entry, bisect};
 use self::stock::Stock;
 use self::sweep::Cursor;
+pub(crate) use self::sweep::Sieve;
+pub(crate) use self::walk::Walk;
 
 /// How far ahead `upcoming` looks. The front is refilled when it is down to this many.
 const AHEAD: usize = 8;
@@ -45,6 +48,8 @@ pub(crate) struct Order<V> {
     /// land in them.
     batch: usize,
     deep_pushes: u32,
+    /// The cancellations in the front since it was last sifted.
+    cancelled: usize,
     /// Where the sweep goes on in the tree, or `None` if the front is next.
     cursor: Option<Cursor>,
     /// The entries that sweeps have visited beyond their budgets.
@@ -57,10 +62,11 @@ impl<V: Copy> Order<V> {
         Self {
             front: Vec::new(),
             behind: 0,
-            tree: Bucket::Loose(Vec::new()),
+            tree: Bucket::Loose(Vec::new(), 0),
             stock: Stock::new(),
             batch: MAX_BATCH,
             deep_pushes: 0,
+            cancelled: 0,
             cursor: None,
             overdraft: 0,
         }
@@ -180,6 +186,38 @@ impl<V: Copy> Order<V> {
         if self.front.capacity() > 2 * (len + MIN_BATCH) {
             self.front.shrink_to(len + MIN_BATCH);
         }
+    }
+
+    /// Notes that an entry of `key` was cancelled, and sifts the entries near it once half of them
+    /// are. So a pop seldom meets many cancelled entries in a row. The counts are estimates:
+    /// only `sweep` is sure to reach every entry.
+    pub(crate) fn cancel(&mut self, key: u64, sieve: &mut impl Sieve<V>, ties: &impl Ties<V>) {
+        let last = self.front.first().map_or(0, |entry| entry.key);
+        let before = self.len();
+        if key >= last {
+            self.behind -= sweep::cancel(&mut self.tree, key, sieve, &mut self.stock, ties);
+        }
+        if key <= last {
+            self.cancelled += 1;
+            if 2 * self.cancelled > self.front.len() {
+                self.cancelled = 0;
+                sweep::sift(&mut self.front, sieve);
+            }
+        }
+        if self.len() != before {
+            self.refill(ties);
+        }
+    }
+
+    /// Builds the order again from the entries that `sieve` keeps, with no spare buffers.
+    pub(crate) fn shrink_to_fit(&mut self, sieve: &mut impl Sieve<V>, ties: &impl Ties<V>) {
+        let mut old = std::mem::replace(self, Self::new());
+        while let Some((key, value)) = old.pop(ties) {
+            if sieve.keeps(value) {
+                self.push(key, value, ties);
+            }
+        }
+        self.stock.trim(0);
     }
 
     /// Shows `keep` about `budget` entries, going on round the order from where the last sweep

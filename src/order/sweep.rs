@@ -1,11 +1,83 @@
-//! Goes round the tree a piece at a time, dropping the entries that their owner has cancelled.
+//! Drops the entries that their owner has cancelled: by going round the tree a piece at a time, or
+//! from the bucket where cancellations gather.
 
 use super::bucket::{Bucket, recount};
-use super::entry::Ties;
+use super::entry::{Entry, Ties};
 use super::stock::Stock;
 
 /// The most entries of a loose bucket that one step shows.
 const STEP: usize = 512;
+/// One cancellation in this many, among equal keys, sweeps a run of them.
+const CANCELS_A_RUN: usize = 64;
+/// How many entries ahead a sieve is told what to expect.
+const NOTICE: usize = 12;
+
+/// Tells the entries that are still wanted from those that were cancelled.
+pub(crate) trait Sieve<V> {
+    /// A hint that `keeps` will soon be asked about `value`.
+    fn expect(&mut self, value: V);
+    /// If not, the entry is dropped, and its value is never shown again.
+    fn keeps(&mut self, value: V) -> bool;
+}
+
+pub(super) fn sift<V: Copy>(entries: &mut Vec<Entry<V>>, sieve: &mut impl Sieve<V>) {
+    entries.iter().take(NOTICE).for_each(|entry| sieve.expect(entry.value));
+    let mut kept = 0;
+    for index in 0..entries.len() {
+        if let Some(later) = entries.get(index + NOTICE) {
+            sieve.expect(later.value);
+        }
+        entries[kept] = entries[index];
+        kept += usize::from(sieve.keeps(entries[index].value));
+    }
+    entries.truncate(kept);
+}
+
+/// Counts a cancellation in the bucket of `key`, and sifts that once half of it is cancelled.
+/// Returns how many entries it dropped.
+pub(super) fn cancel<V: Copy>(
+    bucket: &mut Bucket<V>,
+    key: u64,
+    sieve: &mut impl Sieve<V>,
+    stock: &mut Stock<V>,
+    ties: &impl Ties<V>,
+) -> usize {
+    let before = bucket.len();
+    match bucket {
+        Bucket::Loose(entries, cancelled) => {
+            *cancelled += 1;
+            if 2 * (*cancelled as usize) <= before {
+                return 0;
+            }
+            *cancelled = 0;
+            sift(entries, sieve);
+            stock.tighten(entries);
+        }
+        Bucket::Equal(equals) => {
+            equals.cancelled += 1;
+            if equals.cancelled < CANCELS_A_RUN.min(before / 2) {
+                return 0;
+            }
+            let (part, keep) = (equals.next_to_sweep, &mut |value| sieve.keeps(value));
+            let (_, next) = recount(equals, stock, |equals| equals.sweep(part, keep, ties));
+            (equals.cancelled, equals.next_to_sweep) = (0, next.unwrap_or(0));
+        }
+        Bucket::Cut(node) if node.covers(key) => {
+            let digit = key >> node.shift;
+            let dropped = cancel(node.child_mut(digit), key, sieve, stock, ties);
+            if dropped == 0 {
+                return 0;
+            }
+            node.len -= dropped;
+            if node.child(digit).len() == 0 {
+                node.remove(digit);
+            }
+        }
+        Bucket::Cut(_) => return 0,
+    }
+    bucket.simplify(stock);
+    before - bucket.len()
+}
 
 /// Where a sweep goes on. The tree may change between steps: an entry that is passed over then
 /// waits for the next round.
@@ -27,7 +99,7 @@ pub(super) fn step<V: Copy>(
     ties: &impl Ties<V>,
 ) -> (usize, Option<Cursor>) {
     let outcome = match bucket {
-        Bucket::Loose(entries) => {
+        Bucket::Loose(entries, _) => {
             let start = from.part.min(entries.len());
             let end = entries.len().min(start + STEP);
             let mut kept = start;

@@ -3,9 +3,10 @@
 use std::fmt;
 use std::iter::FusedIterator;
 
-use super::Queue;
-use super::arena::Place;
-use super::slots::Slots;
+use super::exact::Exact;
+use super::slotted::{Place, Slots};
+use super::{Layout, Queue};
+use crate::order::Walk;
 use crate::priority::Priority;
 
 /// Borrows the elements of a [`Queue`], in the order in which they would pop.
@@ -19,9 +20,13 @@ use crate::priority::Priority;
 /// ```
 #[must_use = "iterators are lazy"]
 pub struct Iter<'a, P, T> {
-    slots: &'a Slots<(P, T)>,
-    next: Option<Place>,
+    position: Position<'a, P, T>,
     remaining: usize,
+}
+
+enum Position<'a, P, T> {
+    Slotted(&'a Slots<(P, T)>, Option<Place>),
+    Exact(&'a Exact<P, T>, Walk<u32>),
 }
 
 impl<'a, P: Priority, T> IntoIterator for &'a Queue<P, T> {
@@ -29,7 +34,11 @@ impl<'a, P: Priority, T> IntoIterator for &'a Queue<P, T> {
     type IntoIter = Iter<'a, P, T>;
 
     fn into_iter(self) -> Iter<'a, P, T> {
-        Iter { slots: &self.slots, next: self.slots.first(), remaining: self.len() }
+        let position = match &self.layout {
+            Layout::Slotted(slots) => Position::Slotted(slots, slots.first()),
+            Layout::Exact(exact) => Position::Exact(exact, exact.walk()),
+        };
+        Iter { position, remaining: self.len() }
     }
 }
 
@@ -37,10 +46,15 @@ impl<'a, P: Priority, T> Iterator for Iter<'a, P, T> {
     type Item = (P, &'a T);
 
     fn next(&mut self) -> Option<(P, &'a T)> {
-        let place = self.next?;
-        self.next = self.slots.after(place);
-        self.remaining -= 1;
-        self.slots.get(place).map(|(priority, value)| (*priority, value))
+        self.remaining = self.remaining.checked_sub(1)?;
+        match &mut self.position {
+            Position::Slotted(slots, next) => {
+                let place = (*next)?;
+                *next = slots.after(place);
+                slots.get(place).map(|(priority, value)| (*priority, value))
+            }
+            Position::Exact(exact, walk) => exact.next(walk).map(|(_, element)| element),
+        }
     }
 
     fn size_hint(&self) -> (usize, Option<usize>) {
@@ -53,7 +67,11 @@ impl<P: Priority, T> FusedIterator for Iter<'_, P, T> {}
 
 impl<P, T> Clone for Iter<'_, P, T> {
     fn clone(&self) -> Self {
-        Self { ..*self }
+        let position = match &self.position {
+            Position::Slotted(slots, next) => Position::Slotted(*slots, *next),
+            Position::Exact(exact, walk) => Position::Exact(*exact, walk.clone()),
+        };
+        Self { position, remaining: self.remaining }
     }
 }
 

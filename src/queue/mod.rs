@@ -1,28 +1,37 @@
 //! The single-threaded queue.
 
-mod arena;
-mod bitmap;
-mod cells;
+mod exact;
 mod iter;
-mod slots;
-mod tails;
+mod slab;
+mod slotted;
 
 use std::fmt;
 
-use self::arena::Place;
+use self::exact::Exact;
 pub use self::iter::{Drain, IntoIter, Iter};
-use self::slots::Slots;
-use self::tails::Tails;
+use self::slotted::Slots;
 use crate::config::Config;
 use crate::error::{InsertError, RescheduleError};
 use crate::handle::Handle;
 use crate::priority::Priority;
 
-/// A multiresolution priority queue for one thread: no locks, and any `T`.
+/// A priority queue for one thread: no locks, and any `T`.
 ///
-/// The lowest slot leaves first, and a slot's elements leave in the order in which they came.
-/// `insert`, `pop`, `remove` and `reschedule` take amortised constant time inside the window, and
-/// O(log r) for r occupied slots outside it. Storage is given back as elements leave.
+/// By default it is [exact](Config::exact): a least priority leaves first, and equal ones leave in
+/// the order in which they came. No insert or pop sorts, copies or frees the whole queue, and
+/// storage is given back as elements leave.
+///
+/// ```
+/// let mut queue = mrpq::Queue::from_iter([(3, "last"), (1, "first"), (1, "second")]);
+/// let cancelled = queue.insert(2, "never")?;
+/// queue.remove(cancelled);
+/// assert!(queue.into_iter().eq([(1, "first"), (1, "second"), (3, "last")]));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+///
+/// With a resolution, the lowest slot leaves first, and a slot's elements leave in the order in
+/// which they came. `insert`, `pop`, `remove` and `reschedule` then take amortised constant time
+/// inside the window, and O(log r) for r occupied slots outside it.
 ///
 /// ```
 /// use mrpq::{Config, Queue};
@@ -41,18 +50,28 @@ use crate::priority::Priority;
 /// ```
 pub struct Queue<P: Priority, T> {
     config: Config<P>,
-    slots: Slots<(P, T)>,
+    layout: Layout<P, T>,
+}
+
+enum Layout<P, T> {
+    Slotted(Slots<(P, T)>),
+    Exact(Exact<P, T>),
 }
 
 impl<P: Priority, T> Queue<P, T> {
-    /// An empty queue. Its table takes 4 bytes a slot, for the config's slots rounded up to a power
-    /// of two.
+    /// An empty queue. A fixed or sliding table takes 4 bytes a slot, for the config's slots
+    /// rounded up to a power of two.
     #[must_use]
     pub fn new(config: Config<P>) -> Self {
-        Self { config, slots: Slots::new(Tails::new(config.first_slot(), config.slots())) }
+        let layout = if config.is_exact() {
+            Layout::Exact(Exact::new())
+        } else {
+            Layout::Slotted(Slots::new(config.first_slot(), config.slots()))
+        };
+        Self { config, layout }
     }
 
-    /// Puts `value` at the back of its priority's slot.
+    /// Puts `value` at the back of its priority's slot: on an exact config, behind its equals.
     ///
     /// # Errors
     ///
@@ -63,20 +82,27 @@ impl<P: Priority, T> Queue<P, T> {
         match self.config.slot(priority) {
             Err(refusal) => Err(refusal.with(value)),
             Ok(_) if self.config.capacity() == Some(self.len()) => Err(InsertError::Full(value)),
-            Ok(slot) => Ok(self.slots.push(slot, (priority, value))),
+            Ok(slot) => Ok(match &mut self.layout {
+                Layout::Slotted(slots) => slots.push(slot, (priority, value)),
+                Layout::Exact(exact) => exact.push(slot, priority, value),
+            }),
         }
     }
 
-    /// Takes the oldest element of the lowest occupied slot.
+    /// Takes the oldest element of the lowest occupied slot: on an exact config, of the least
+    /// priority.
     #[inline(always)]
     pub fn pop(&mut self) -> Option<(P, T)> {
-        self.slots.take(self.slots.first()?)
+        match &mut self.layout {
+            Layout::Slotted(slots) => slots.take(slots.first()?),
+            Layout::Exact(exact) => exact.pop(),
+        }
     }
 
     /// Takes the element that [`pop`](Self::pop) would, if its priority is at most `now`.
     ///
-    /// So nothing is early, and nothing is held for a whole resolution past its time. `now` may
-    /// jump or go backwards.
+    /// So nothing is early, and nothing is held for a whole resolution past its time. On an exact
+    /// config it returns `None` only if nothing is due. `now` may jump or go backwards.
     #[inline]
     pub fn pop_due(&mut self, now: P) -> Option<(P, T)> {
         if self.peek()?.0 <= now { self.pop() } else { None }
@@ -86,13 +112,19 @@ impl<P: Priority, T> Queue<P, T> {
     #[inline]
     #[must_use]
     pub fn peek(&self) -> Option<(P, &T)> {
-        self.at(self.slots.first()?)
+        match &self.layout {
+            Layout::Slotted(slots) => slots.get(slots.first()?).map(|(p, value)| (*p, value)),
+            Layout::Exact(exact) => exact.peek(),
+        }
     }
 
     /// Takes the element of `handle`, unless the handle is spent or another queue's.
     #[inline]
     pub fn remove(&mut self, handle: Handle) -> Option<(P, T)> {
-        self.slots.remove(handle)
+        match &mut self.layout {
+            Layout::Slotted(slots) => slots.remove(handle),
+            Layout::Exact(exact) => exact.remove(handle, &self.config),
+        }
     }
 
     /// Moves the element of `handle` to the back of the slot of `priority`, and updates the handle.
@@ -105,8 +137,11 @@ impl<P: Priority, T> Queue<P, T> {
     #[inline]
     pub fn reschedule(&mut self, handle: &mut Handle, priority: P) -> Result<(), RescheduleError> {
         let slot = self.config.slot(priority)?;
-        let (_, value) = self.remove(*handle).ok_or(RescheduleError::Spent)?;
-        *handle = self.slots.push(slot, (priority, value));
+        let moved = match &mut self.layout {
+            Layout::Slotted(slots) => slots.relocate(*handle, slot, |(_, value)| (priority, value)),
+            Layout::Exact(exact) => exact.reschedule(*handle, slot, priority, &self.config),
+        };
+        *handle = moved.ok_or(RescheduleError::Spent)?;
         Ok(())
     }
 
@@ -114,14 +149,20 @@ impl<P: Priority, T> Queue<P, T> {
     #[inline]
     #[must_use]
     pub fn get(&self, handle: Handle) -> Option<(P, &T)> {
-        self.at(self.slots.find(handle)?)
+        match &self.layout {
+            Layout::Slotted(slots) => slots.get(slots.find(handle)?).map(|(p, value)| (*p, value)),
+            Layout::Exact(exact) => exact.get(handle),
+        }
     }
 
     /// The element of `handle`, with its value open to change, if it is still queued.
     #[inline]
     #[must_use]
     pub fn get_mut(&mut self, handle: Handle) -> Option<(P, &mut T)> {
-        self.slots.get_mut(self.slots.find(handle)?).map(|(priority, value)| (*priority, value))
+        match &mut self.layout {
+            Layout::Slotted(slots) => slots.get_mut(slots.find(handle)?).map(|(p, v)| (*p, v)),
+            Layout::Exact(exact) => exact.get_mut(handle),
+        }
     }
 
     /// Whether the element of `handle` is still queued.
@@ -135,7 +176,10 @@ impl<P: Priority, T> Queue<P, T> {
     #[inline]
     #[must_use]
     pub fn len(&self) -> usize {
-        self.slots.len()
+        match &self.layout {
+            Layout::Slotted(slots) => slots.len(),
+            Layout::Exact(exact) => exact.len(),
+        }
     }
 
     /// Whether no element is queued.
@@ -158,7 +202,10 @@ impl<P: Priority, T> Queue<P, T> {
     /// Shows `keep` each element, in the order in which they would pop, and drops those that it
     /// turns down. The others keep their order and their handles.
     pub fn retain(&mut self, mut keep: impl FnMut(P, &mut T) -> bool) {
-        self.slots.retain(|(priority, value)| keep(*priority, value));
+        match &mut self.layout {
+            Layout::Slotted(slots) => slots.retain(|(priority, value)| keep(*priority, value)),
+            Layout::Exact(exact) => exact.retain(keep, &self.config),
+        }
     }
 
     /// Drops every element, which spends every handle.
@@ -168,12 +215,29 @@ impl<P: Priority, T> Queue<P, T> {
 
     /// Frees the storage that is kept for coming inserts. Handles stay valid.
     pub fn shrink_to_fit(&mut self) {
-        self.slots.pack();
+        match &mut self.layout {
+            Layout::Slotted(slots) => slots.shrink_to_fit(),
+            Layout::Exact(exact) => exact.shrink_to_fit(),
+        }
     }
+}
 
-    #[inline]
-    fn at(&self, place: Place) -> Option<(P, &T)> {
-        self.slots.get(place).map(|(priority, value)| (*priority, value))
+/// An empty, [exact](Config::exact) queue.
+impl<P: Priority, T> Default for Queue<P, T> {
+    fn default() -> Self {
+        Self::new(Config::exact())
+    }
+}
+
+/// Collects an [exact](Config::exact) queue. `Ord` rules out NaN, so every priority is accepted.
+impl<P: Priority + Ord, T> FromIterator<(P, T)> for Queue<P, T> {
+    fn from_iter<I: IntoIterator<Item = (P, T)>>(elements: I) -> Self {
+        let mut queue = Self::default();
+        for (priority, value) in elements {
+            let accepted = queue.insert(priority, value).is_ok();
+            debug_assert!(accepted, "an unbounded, exact queue refuses only NaN");
+        }
+        queue
     }
 }
 

@@ -1,113 +1,19 @@
 //! Hold: with n elements queued, pop one and insert it again up to 2,048 slots later.
 
-use std::cmp::{Ordering, Reverse};
 use std::collections::BinaryHeap;
 use std::hint::black_box;
 use std::time::Instant;
 
 use dary_heap::QuaternaryHeap;
 use mrpq::{Config, Queue};
-use radix_heap::RadixHeapMap;
 
+use super::peers::{Peer, Radix};
 use crate::buckets::Buckets;
 use crate::concurrent::threads::ns_each;
 use crate::concurrent::{RESOLUTION, SLOTS, sliding};
 use crate::{Case, Settings};
 
 const SPREAD: u64 = 2048 * RESOLUTION;
-
-trait Peer {
-    /// Whether its cost depends on where the front is. It is then taken once around the ring before
-    /// timing, so that its storage is in place, and is timed over the whole spread. A heap is
-    /// neither, which would take minutes.
-    const CYCLIC: bool = true;
-    fn put(&mut self, priority: u64, value: u64);
-    fn take(&mut self) -> Option<(u64, u64)>;
-}
-
-impl Peer for Queue<u64, u64> {
-    #[inline(always)]
-    fn put(&mut self, priority: u64, value: u64) {
-        self.insert(priority, value).expect("the queue takes every priority");
-    }
-
-    #[inline(always)]
-    fn take(&mut self) -> Option<(u64, u64)> {
-        self.pop()
-    }
-}
-
-/// A heap's element: ordered by priority alone, the lowest on top.
-struct Lowest(u64, u64);
-
-impl Ord for Lowest {
-    #[inline]
-    fn cmp(&self, other: &Self) -> Ordering {
-        other.0.cmp(&self.0)
-    }
-}
-
-impl PartialOrd for Lowest {
-    #[inline]
-    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
-        Some(self.cmp(other))
-    }
-}
-
-impl PartialEq for Lowest {
-    fn eq(&self, other: &Self) -> bool {
-        self.0 == other.0
-    }
-}
-
-impl Eq for Lowest {}
-
-/// The two heaps have the same calls, but no trait in common.
-macro_rules! heap_peers {
-    ($($heap:ident),*) => {$(
-        impl Peer for $heap<Lowest> {
-            const CYCLIC: bool = false;
-
-            #[inline(always)]
-            fn put(&mut self, priority: u64, value: u64) {
-                self.push(Lowest(priority, value));
-            }
-
-            #[inline(always)]
-            fn take(&mut self) -> Option<(u64, u64)> {
-                self.pop().map(|Lowest(priority, value)| (priority, value))
-            }
-        }
-    )*};
-}
-heap_peers!(BinaryHeap, QuaternaryHeap);
-
-/// Keyed by slot, so that it sorts no more than we do.
-type Radix = RadixHeapMap<Reverse<u64>, (u64, u64)>;
-
-impl Peer for Radix {
-    #[inline(always)]
-    fn put(&mut self, priority: u64, value: u64) {
-        self.push(Reverse(priority / RESOLUTION), (priority, value));
-    }
-
-    #[inline(always)]
-    fn take(&mut self) -> Option<(u64, u64)> {
-        self.pop().map(|(_, element)| element)
-    }
-}
-
-impl Peer for Buckets {
-    #[inline(always)]
-    fn put(&mut self, priority: u64, value: u64) {
-        self.push((priority, value));
-    }
-
-    #[inline(always)]
-    fn take(&mut self) -> Option<(u64, u64)> {
-        self.pop()
-    }
-}
 
 #[derive(Clone, Copy)]
 struct Hold {
@@ -116,6 +22,8 @@ struct Hold {
 }
 
 impl Hold {
+    /// A cyclic peer is taken once around the ring before timing, so that its storage is in place,
+    /// and is timed over the whole spread. For a heap that would take minutes.
     fn run<Q: Peer>(self, mut queue: Q) -> f64 {
         let mut random = fastrand::Rng::with_seed(self.settings.seed);
         (0..self.queued).for_each(|value| queue.put(random.u64(..SPREAD), value as u64));
@@ -150,7 +58,7 @@ pub fn cases(settings: Settings) -> Vec<Case> {
     let against_all = |(name, queued): (&str, usize)| {
         let (hold, case) = against_heap(name, queued, sliding(SLOTS, RESOLUTION));
         case.with("4-ary-heap", move || hold.run(QuaternaryHeap::new()))
-            .with("radix-heap", move || hold.run(Radix::new()))
+            .with("radix-heap", move || hold.run(Radix::<RESOLUTION>::default()))
             .with("bare-buckets", move || hold.run(Buckets::new()))
     };
     let sizes = [("1e3", 1000), ("1e6", 1_000_000), ("1e7", 10_000_000)];
@@ -182,7 +90,7 @@ mod tests {
         let ours = slots_popped(Queue::new(sliding(SLOTS, RESOLUTION)));
         assert_eq!(slots_popped(BinaryHeap::new()), ours);
         assert_eq!(slots_popped(QuaternaryHeap::new()), ours);
-        assert_eq!(slots_popped(Radix::new()), ours);
+        assert_eq!(slots_popped(Radix::<RESOLUTION>::default()), ours);
         assert_eq!(slots_popped(Buckets::new()), ours);
     }
 }

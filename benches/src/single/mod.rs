@@ -1,7 +1,12 @@
 //! The workloads of `Queue`, and which peers run each.
 
+mod exact;
 mod hold;
+mod pauses;
+mod peers;
+mod postpone;
 mod removal;
+mod ties;
 mod timers;
 
 use crate::{Case, Settings};
@@ -11,5 +16,8 @@ pub fn cases(settings: Settings) -> Vec<Case> {
     let mut cases = hold::cases(settings);
     cases.push(timers::case(settings));
     cases.extend(removal::cases(settings));
+    cases.extend(exact::cases(settings));
+    cases.extend(ties::cases(settings));
+    cases.extend([pauses::case(settings), postpone::case(settings)]);
     cases
 }

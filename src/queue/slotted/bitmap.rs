@@ -41,6 +41,17 @@ impl Bitmap {
         }
     }
 
+    /// The last set position at or before `position`.
+    pub(super) fn previous(&self, position: usize) -> Option<usize> {
+        match self.words[position / 64] << (63 - position % 64) {
+            0 => {
+                let word = self.summary.as_ref()?.previous((position / 64).checked_sub(1)?)?;
+                Some(word * 64 + self.words[word].ilog2() as usize)
+            }
+            rest => Some(position - rest.leading_zeros() as usize),
+        }
+    }
+
     // These two hold the recursion, so that the calls above can be inlined.
 
     #[inline(never)]

@@ -1,7 +1,13 @@
-//! Elements in slot order: the table and the arena together, with no notion of a priority.
+//! The layout of a queue with a resolution: the paper's table, leading to each slot's elements.
 
-use super::arena::{Arena, Chunk, ChunkId, NONE, Place};
-use super::tails::Tails;
+mod arena;
+mod bitmap;
+mod cells;
+mod tails;
+
+pub(super) use self::arena::Place;
+use self::arena::{Arena, Chunk, ChunkId, NONE};
+use self::tails::Tails;
 use crate::handle::Handle;
 
 pub(super) struct Slots<E> {
@@ -15,7 +21,9 @@ pub(super) struct Slots<E> {
 }
 
 impl<E> Slots<E> {
-    pub(super) fn new(tails: Tails) -> Self {
+    /// Its window has at least `slots` slots from `start`, or none.
+    pub(super) fn new(start: u64, slots: u64) -> Self {
+        let tails = Tails::new(start, slots);
         Self { arena: Arena::new(), tails, front: NONE, front_slot: u64::MAX, len: 0 }
     }
 
@@ -31,7 +39,9 @@ impl<E> Slots<E> {
         let mut tail = self.tails.get_for_insert(slot, self.front_slot);
         self.len += 1;
         if tail == NONE {
-            let (id, handle) = self.arena.start_list(slot, element);
+            let (id, chunk) = self.arena.start_list(slot, self.len);
+            let cell = chunk.cells.push(element);
+            let handle = chunk.handle(Place { chunk: id, cell });
             self.tails.set(slot, id);
             if slot <= self.front_slot {
                 (self.front, self.front_slot) = (id, slot);
@@ -96,7 +106,19 @@ impl<E> Slots<E> {
         self.take(place)
     }
 
-    /// Takes the element at `place`. Any other `Place` may be out of date afterwards.
+    /// Moves the element of `handle` to the back of `slot`, through `change`.
+    #[inline]
+    pub(super) fn relocate(
+        &mut self,
+        handle: Handle,
+        slot: u64,
+        change: impl FnOnce(E) -> E,
+    ) -> Option<Handle> {
+        let element = self.take(self.find(handle)?)?;
+        Some(self.push(slot, change(element)))
+    }
+
+    /// Takes the element at `place`.
     #[inline(always)]
     pub(super) fn take(&mut self, place: Place) -> Option<E> {
         let cells = &mut self.arena[place.chunk].cells;
@@ -122,9 +144,7 @@ impl<E> Slots<E> {
         } else {
             self.shorten_list(id);
         }
-        if self.arena.release(id) {
-            self.pack();
-        }
+        self.arena.release(id);
     }
 
     /// Takes chunk `id` out of a list that has others.
@@ -143,20 +163,14 @@ impl<E> Slots<E> {
     pub(super) fn retain(&mut self, mut keep: impl FnMut(&mut E) -> bool) {
         let mut next = self.first();
         while let Some(place) = next {
-            // A handle, unlike a place, survives the packing that a removal may start.
-            let following = self.after(place).map(|place| self.arena[place.chunk].handle(place));
+            next = self.after(place);
             if !self.get_mut(place).is_some_and(&mut keep) {
                 self.take(place);
             }
-            next = following.and_then(|handle| self.find(handle));
         }
     }
 
-    /// Frees all storage that holds no element.
-    #[cold]
-    pub(super) fn pack(&mut self) {
-        let new_ids = self.arena.pack();
-        self.tails.renumber(&new_ids);
-        self.front = new_ids[self.front as usize];
+    pub(super) fn shrink_to_fit(&mut self) {
+        self.arena.shrink_to_fit();
     }
 }

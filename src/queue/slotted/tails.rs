@@ -9,6 +9,10 @@ use std::mem;
 use super::arena::{ChunkId, NONE};
 use super::bitmap::Bitmap;
 
+/// The most slots that one insert carries between the ring and the map. A window that has further
+/// to go does so at the next misses.
+const STRIDE: usize = 64;
+
 pub(super) struct Tails {
     /// The window's first slot. Its last is at most `u64::MAX`.
     start: u64,
@@ -48,6 +52,12 @@ impl Tails {
     #[inline]
     fn position(&self, slot: u64) -> usize {
         slot as usize & self.ring.len().wrapping_sub(1)
+    }
+
+    /// The slot of the window that is at `position`.
+    #[inline]
+    fn slot_at(&self, position: usize) -> u64 {
+        self.start + self.position((position as u64).wrapping_sub(self.start)) as u64
     }
 
     /// The tail of `slot`, or `NONE`.
@@ -137,7 +147,7 @@ impl Tails {
             return None;
         }
         let position = self.occupied.next(self.position(from)).or_else(|| self.occupied.next(0))?;
-        let slot = self.start + self.position((position as u64).wrapping_sub(self.start)) as u64;
+        let slot = self.slot_at(position);
         (slot >= from).then(|| (slot, self.ring[position]))
     }
 
@@ -156,7 +166,7 @@ impl Tails {
             let behind = reach.saturating_sub(missed - lowest) / 2;
             let start = lowest.saturating_sub(behind).min(u64::MAX - reach);
             if start > self.start {
-                self.move_to(start);
+                self.advance(start);
             }
             return;
         }
@@ -165,35 +175,54 @@ impl Tails {
         let beyond = lowest + reach + 1;
         self.misses += 1;
         if self.misses >= self.occupied_count || self.first_inside_from(beyond).is_none() {
-            self.misses = 0;
-            while let Some((slot, tail)) = self.first_inside_from(beyond) {
-                self.remove(slot);
-                self.outside.insert(slot, tail);
+            self.retreat(lowest);
+        }
+    }
+
+    /// Moves the window on towards `start`, which no occupied slot is below.
+    fn advance(&mut self, start: u64) {
+        let last = start + (self.width() - 1);
+        for carried in 0.. {
+            match self.outside.first_key_value() {
+                Some((&slot, _)) if slot <= last && carried == STRIDE => return,
+                Some((&slot, &tail)) if slot <= last => {
+                    self.start = slot - (self.width() - 1);
+                    self.outside.pop_first();
+                    self.set(slot, tail);
+                }
+                _ => break,
             }
-            self.move_to(lowest);
         }
-    }
-
-    /// Starts the window at `start`, where it must still cover every slot in the ring.
-    fn move_to(&mut self, start: u64) {
         self.start = start;
-        while let Some((slot, tail)) =
-            self.first_outside_from(start).filter(|&(slot, _)| self.in_window(slot))
-        {
-            self.outside.remove(&slot);
-            self.set(slot, tail);
+    }
+
+    /// Moves the window back towards `lowest`, stopping wherever a slot enters or leaves it.
+    fn retreat(&mut self, lowest: u64) {
+        for _ in 0..STRIDE {
+            let entering = self.outside.range(..self.start).next_back().map(|(&slot, _)| slot);
+            let leaving = self.last_inside();
+            let without_leaving = leaving.and_then(|slot| slot.checked_sub(self.width()));
+            let start = entering.max(without_leaving).unwrap_or(0).max(lowest);
+            if let Some(slot) = leaving.filter(|_| without_leaving == Some(start)) {
+                self.outside.insert(slot, self.get(slot));
+                self.remove(slot);
+            }
+            self.start = start;
+            if let Some(tail) = self.outside.remove(&start) {
+                self.set(start, tail);
+            }
+            if start == lowest {
+                self.misses = 0;
+                return;
+            }
         }
     }
 
-    /// Replaces each tail by its entry in `new_ids`.
-    pub(super) fn renumber(&mut self, new_ids: &[ChunkId]) {
-        let first = self.occupied.next(0);
-        for position in std::iter::successors(first, |&last| self.occupied.next(last + 1)) {
-            self.ring[position] = new_ids[self.ring[position] as usize];
-        }
-        for tail in self.outside.values_mut() {
-            *tail = new_ids[*tail as usize];
-        }
+    /// The highest occupied slot in the window.
+    fn last_inside(&self) -> Option<u64> {
+        let before = |slot| self.occupied.previous(self.position(slot));
+        let position = before(self.start.wrapping_sub(1)).or_else(|| before(u64::MAX))?;
+        Some(self.slot_at(position))
     }
 }
 
@@ -225,6 +254,26 @@ mod tests {
         assert!(tails.in_window(1 << 40));
         (10..20).for_each(|slot| insert(&mut tails, slot));
         assert_eq!(Vec::from_iter(tails.outside.into_keys()), [1 << 40]);
+    }
+
+    #[test]
+    fn the_window_crosses_many_occupied_slots_a_stride_at_a_time() {
+        for (from, to) in [(0, 1 << 20), (1 << 20, 0)] {
+            let mut tails = Tails::new(from, 1024);
+            (from..from + 1024).chain(to..to + 1024).for_each(|slot| tails.set(slot, 1));
+            if from < to {
+                (from..from + 1024).for_each(|slot| tails.remove(slot));
+            }
+            let arrived = |tails: &Tails| (to..to + 1024).filter(|&s| tails.in_window(s)).count();
+            for _ in 0..2000 {
+                let before = tails.outside.range(to..to + 1024).count();
+                insert(&mut tails, if from < to { to + 1023 } else { to });
+                assert!(before - tails.outside.range(to..to + 1024).count() <= STRIDE);
+            }
+            assert_eq!(arrived(&tails), 1024);
+            assert!((to..to + 1024).all(|slot| tails.get(slot) == 1));
+            assert_eq!(tails.outside.len(), if from < to { 0 } else { 1024 });
+        }
     }
 
     #[test]

@@ -1,0 +1,213 @@
+//! Where chunks live, and how they are linked, reused and given back.
+//!
+//! A slot is a circular, doubly linked list of chunks, none of them empty. A chunk that empties
+//! becomes *spare* and keeps its cells for the next insert. When there are spares enough it is
+//! freed instead.
+
+use std::ops::{Index, IndexMut};
+
+use super::cells::Cells;
+use crate::handle::{Handle, Stamps};
+use crate::prefetch::prefetch;
+use crate::queue::slab::{Item, Slab};
+
+/// A chunk's index in the arena.
+pub(super) type ChunkId = u32;
+
+/// The id of a chunk that has no cells and is in no slot. Being zero, it lets a new table come from
+/// untouched memory.
+pub(super) const NONE: ChunkId = 0;
+
+/// How many sizes of chunk there are: one cell, and then five of which each is twice the last.
+const CLASSES: usize = 6;
+/// A slot takes two chunks of each class before the next, which keeps its unused cells few.
+const TOP_GRADE: u8 = 2 * (CLASSES as u8 - 1);
+/// The grades that a slot starts with: in a large queue of thin slots, and in any other.
+const THIN_GRADE: u8 = 1;
+const FIRST_GRADE: u8 = 2;
+/// Fewer chunks than this are not worth saving cells in.
+const MANY_CHUNKS: usize = 4096;
+/// The most that a chunk's cells take, unless one element is larger.
+const CHUNK_BYTES: usize = 2048;
+/// What the spare chunks of one class may take, rounded up to whole chunks.
+const SPARE_BYTES: usize = 4096;
+/// The stamp of a chunk that has never been used. No handle has it.
+const UNUSED: u64 = u64::MAX;
+
+pub(super) struct Chunk<E> {
+    pub(super) cells: Cells<E>,
+    pub(super) slot: u64,
+    /// New at each reuse, which spends the handles of the last use. Zero marks a vacant header.
+    stamp: u64,
+    pub(super) previous: ChunkId,
+    pub(super) next: ChunkId,
+}
+
+impl<E> Chunk<E> {
+    /// The handle of `place`, which is in this chunk.
+    #[inline]
+    pub(super) fn handle(&self, Place { chunk, cell }: Place) -> Handle {
+        Handle { stamp: self.stamp, place: u64::from(chunk) << 32 | u64::from(cell) }
+    }
+
+    fn new(capacity: usize) -> Self {
+        Self { cells: Cells::new(capacity), slot: 0, stamp: UNUSED, previous: NONE, next: NONE }
+    }
+}
+
+impl<E> Item for Chunk<E> {
+    fn vacant(next: u16) -> Self {
+        Self { stamp: 0, next: next.into(), ..Self::new(0) }
+    }
+
+    fn next_vacant(&self) -> Option<u16> {
+        (self.stamp == 0).then_some(self.next as u16)
+    }
+}
+
+/// One cell of one chunk.
+#[derive(Clone, Copy)]
+pub(in crate::queue) struct Place {
+    pub(super) chunk: ChunkId,
+    pub(super) cell: u32,
+}
+
+pub(super) struct Arena<E> {
+    chunks: Slab<Chunk<E>>,
+    spare: [Vec<ChunkId>; CLASSES],
+    stamps: Stamps,
+}
+
+impl<E> Arena<E> {
+    const CELL_BYTES: usize = if size_of::<E>() == 0 { 1 } else { size_of::<E>() };
+
+    /// The most spare chunks of each class.
+    const SPARE_LIMITS: [usize; CLASSES] = {
+        let (mut limits, mut class) = ([0; CLASSES], 0);
+        while class < CLASSES {
+            let bytes = Self::capacity(class) * Self::CELL_BYTES;
+            limits[class] = SPARE_BYTES.div_ceil(if bytes < 64 { 64 } else { bytes });
+            class += 1;
+        }
+        limits
+    };
+
+    pub(super) fn new() -> Self {
+        let mut chunks = Slab::new();
+        let (id, none) = chunks.claim();
+        debug_assert_eq!(id, NONE);
+        *none = Chunk::new(0);
+        Self { chunks, spare: Default::default(), stamps: Stamps::default() }
+    }
+
+    const fn capacity(class: usize) -> usize {
+        if class == 0 {
+            return 1;
+        }
+        let fitting = CHUNK_BYTES / Self::CELL_BYTES;
+        let largest = if fitting < Cells::<E>::MAX { fitting } else { Cells::<E>::MAX };
+        largest.div_ceil(1 << (CLASSES - 1 - class)) + (largest == 0) as usize
+    }
+
+    /// Starts the list of `slot`, with one small chunk. The queue has `len` elements.
+    #[inline(always)]
+    pub(super) fn start_list(&mut self, slot: u64, len: usize) -> (ChunkId, &mut Chunk<E>) {
+        let is_thin = self.chunks.len() > MANY_CHUNKS.max(len / 2);
+        let (id, chunk) = self.acquire(slot, if is_thin { THIN_GRADE } else { FIRST_GRADE });
+        (chunk.previous, chunk.next) = (id, id);
+        (id, chunk)
+    }
+
+    /// Adds a chunk after `tail`: a larger one, unless the slot loses most of what it is given.
+    #[inline(never)]
+    pub(super) fn extend_list(&mut self, tail: ChunkId) -> ChunkId {
+        let Chunk { ref cells, slot, next: head, .. } = self[tail];
+        let grade = cells.grade.max(FIRST_GRADE);
+        let grade = if cells.is_mostly_live() { grade + 1 } else { grade - 1 };
+        let (id, _) = self.acquire(slot, grade.clamp(FIRST_GRADE, TOP_GRADE));
+        self.link(tail, id);
+        self.link(id, head);
+        id
+    }
+
+    /// Starts to load what pops will need after chunk `id`: the next one's cells, and the header
+    /// after that, so that the next call finds it at hand.
+    #[inline]
+    pub(super) fn look_ahead(&self, id: ChunkId) {
+        let next = &self[self[id].next];
+        next.cells.prefetch();
+        prefetch(std::ptr::from_ref(&self[next.next]).cast());
+    }
+
+    #[inline]
+    pub(super) fn link(&mut self, previous: ChunkId, next: ChunkId) {
+        self[previous].next = next;
+        self[next].previous = previous;
+    }
+
+    #[inline(always)]
+    fn acquire(&mut self, slot: u64, grade: u8) -> (ChunkId, &mut Chunk<E>) {
+        let class = usize::from(grade / 2);
+        let id = self.spare[class].pop().unwrap_or_else(|| self.allocate(class));
+        let stamp = self.stamps.fresh();
+        let chunk = &mut self[id];
+        chunk.cells.rewind();
+        (chunk.slot, chunk.stamp, chunk.cells.grade) = (slot, stamp, grade);
+        (id, chunk)
+    }
+
+    #[inline(never)]
+    fn allocate(&mut self, class: usize) -> ChunkId {
+        let (id, chunk) = self.chunks.claim();
+        *chunk = Chunk::new(Self::capacity(class));
+        id
+    }
+
+    /// Takes back an empty chunk that no list leads to.
+    #[inline]
+    pub(super) fn release(&mut self, id: ChunkId) {
+        // A header that is slow to reach is not worth using again.
+        if let Some(chunk) = self.chunks.get_quickly(id) {
+            let class = usize::from(chunk.cells.grade / 2);
+            if self.spare[class].len() < Self::SPARE_LIMITS[class] {
+                return self.spare[class].push(id);
+            }
+        }
+        self.free(id);
+    }
+
+    #[inline(never)]
+    fn free(&mut self, id: ChunkId) {
+        self.chunks.remove(id);
+    }
+
+    /// Frees every chunk that is not in use.
+    pub(super) fn shrink_to_fit(&mut self) {
+        std::mem::take(&mut self.spare).into_iter().flatten().for_each(|id| self.free(id));
+        self.chunks.shrink_to_fit();
+    }
+
+    /// The cell that `handle` was made for, unless its chunk was reused. It may be empty by now.
+    #[inline]
+    pub(super) fn find(&self, handle: Handle) -> Option<Place> {
+        let chunk = (handle.place >> 32) as ChunkId;
+        let is_current = self.chunks.get(chunk)?.stamp == handle.stamp;
+        is_current.then_some(Place { chunk, cell: handle.place as u32 })
+    }
+}
+
+impl<E> Index<ChunkId> for Arena<E> {
+    type Output = Chunk<E>;
+
+    #[inline]
+    fn index(&self, id: ChunkId) -> &Chunk<E> {
+        &self.chunks[id]
+    }
+}
+
+impl<E> IndexMut<ChunkId> for Arena<E> {
+    #[inline]
+    fn index_mut(&mut self, id: ChunkId) -> &mut Chunk<E> {
+        &mut self.chunks[id]
+    }
+}
