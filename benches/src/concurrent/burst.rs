@@ -1,7 +1,10 @@
 //! Producers all insert into the same slot at once, with no consumer.
 
+use crossbeam_utils::CachePadded;
+use mrpq::Config;
+
 use super::Workload;
-use super::peers::{Peer, RESOLUTION, SLOTS, Value, sliding};
+use super::peers::{Peer, Value};
 use super::threads::{Job, ns_each, race};
 use crate::Sample;
 
@@ -10,6 +13,20 @@ use crate::Sample;
 pub struct Burst {
     pub elements: usize,
     pub producers: usize,
+    pub config: Config<u64>,
+}
+
+impl Burst {
+    /// The control: each thread pushes to a `Vec` of its own. Nothing is shared but the machine and
+    /// its page faults, so no queue that takes fresh memory scales better.
+    pub fn own_vecs(self) -> f64 {
+        let share = self.elements.div_ceil(self.producers);
+        let mut vecs = vec![CachePadded::new(Vec::new()); self.producers];
+        let jobs = vecs.iter_mut().map(|vec| -> Job<'_> {
+            Box::new(move || (0..share as u64).for_each(|index| vec.push((index / 16, index))))
+        });
+        ns_each(race(jobs.collect()), share * self.producers)
+    }
 }
 
 impl Workload for Burst {
@@ -18,7 +35,7 @@ impl Workload for Burst {
     }
 
     fn run<Q: Peer<V>, V: Value>(self) -> Sample {
-        let (producer, _consumer) = Q::open(sliding(SLOTS, RESOLUTION));
+        let (producer, _consumer) = Q::open(self.config);
         let share = self.elements.div_ceil(self.producers);
         let job = |thread: u64| -> Job<'_> {
             let producer = producer.clone();

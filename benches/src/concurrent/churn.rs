@@ -14,12 +14,14 @@ use super::threads::{Job, ns_each, race};
 use crate::{Case, Settings};
 
 const THREADS: usize = 2;
+/// The operations of each thread.
+const EACH: usize = 400_000;
 const ARMED: usize = 1024;
 const TIMEOUT: Duration = Duration::from_secs(30);
 
 /// An operation reads the clock, arms one timeout and cancels one.
 pub fn case(settings: Settings) -> Case {
-    let each = settings.size(1_000_000);
+    let each = settings.size(EACH);
     Case::new("churn", THREADS)
         .with("mrpq", move || ours(each))
         .with("locked-wheel", move || locked_wheel(each))
@@ -72,7 +74,7 @@ fn locked_wheel(each: usize) -> f64 {
 
 /// Arming and dropping sleep futures: as above, and with each one dropped before the next.
 pub fn sleep_cases(settings: Settings) -> [Case; 2] {
-    let each = settings.size(1_000_000);
+    let each = settings.size(EACH);
     let case = |name: &str, ours: fn(usize) -> f64, tokio: fn(usize) -> f64| {
         Case::new(name, THREADS).with("mrpq", move || ours(each)).with("tokio", move || tokio(each))
     };

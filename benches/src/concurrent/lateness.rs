@@ -1,4 +1,4 @@
-//! How late a million timers fire, at a resolution of 1 ms.
+//! How late timers fire, at a resolution of 1 ms.
 
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, mpsc};
@@ -9,6 +9,8 @@ use super::threads::ns_each;
 use crate::{Case, Sample, Settings};
 
 const WORKERS: usize = 2;
+/// A round lasts until the last is due, however fast the timer is.
+const TIMERS: usize = 100_000;
 /// The time allowed for arming each timer before the first is due.
 const ARMING: Duration = Duration::from_micros(2);
 /// The mean gap between deadlines. At 2 µs the workers fall behind with either timer, and the
@@ -76,7 +78,7 @@ impl Alarm {
 }
 
 fn measure(settings: Settings, arm: impl Fn(Alarm)) -> Sample {
-    let (count, (done, results)) = (settings.size(1_000_000), mpsc::channel());
+    let (count, (done, results)) = (settings.size(TIMERS), mpsc::channel());
     // Not zeroes, whose pages would be mapped only while timers fire.
     let late = (0..count).map(|_| AtomicU64::new(u64::MAX)).collect();
     let log = Arc::new(Log { late, fired: AtomicU64::new(0), done });

@@ -5,13 +5,17 @@ mod churn;
 mod drain;
 mod latency;
 mod lateness;
+mod machine;
 pub mod map;
 mod pattern;
+mod pauses;
 mod peers;
 mod ping_pong;
+mod postpone;
 mod rank;
 mod stream;
 pub mod threads;
+mod workers;
 
 use std::collections::BTreeSet;
 
@@ -24,8 +28,8 @@ use latency::Latency;
 use pattern::Pattern;
 use peers::{
     AsyncChannel, BlockingAsyncChannel, BlockingFifo, CondvarHeap, FedBuckets, Fifo, FifoPerLevel,
-    LEVELS, Large, LockedBuckets, LockedHeap, Ours, OursBatched, OursBlocking, Peer, SkipList,
-    Value,
+    LEVELS, Large, LockedBuckets, LockedHeap, Ours, OursBatched, OursBlocking, OursShared, Peer,
+    Rapidfire, SkipList, SpinningHeap, Value, sparse,
 };
 pub(crate) use peers::{RESOLUTION, SLOTS, sliding};
 use ping_pong::PingPong;
@@ -57,6 +61,13 @@ impl<W: Workload> Lineup<W> {
         self.carrying::<Q, u64>()
     }
 
+    /// Adds ours on the configs whose elements all go by the log, without tickets and with.
+    fn with_logged(self, on: impl Fn(Config<u64>) -> W) -> Self {
+        let [sparse, exact] = [sparse(), Config::exact()].map(on);
+        let case = self.case.with("mrpq-sparse", move || sparse.run::<Ours, u64>());
+        Self { case: case.with("mrpq-exact", move || exact.run::<Ours, u64>()), ..self }
+    }
+
     fn against_heap(self) -> Self {
         self.with::<Ours>().with::<LockedHeap>()
     }
@@ -70,7 +81,7 @@ impl<W: Workload> Lineup<W> {
 
     /// Adds the peers that compare no priorities.
     fn with_unsorted(self) -> Self {
-        self.with::<LockedBuckets>().with::<FedBuckets>().with::<Fifo>()
+        self.with::<LockedBuckets>().with::<FedBuckets>().with::<Fifo>().with::<Rapidfire>()
     }
 
     fn against_blocking(self) -> Case {
@@ -82,32 +93,40 @@ impl<W: Workload> Lineup<W> {
 /// Every concurrent case.
 pub fn cases(settings: Settings) -> Vec<Case> {
     let usual = Stream::usual(settings);
+    // The variants stream less, or five rounds of them would take as long as all the rest.
+    let variant = Stream { streamed: settings.size(1_000_000), ..usual };
     let trips = settings.size(10_000);
     let mut cases = map::cases(settings);
     cases.extend(sweeps(usual));
     let from_empty = Stream { queued: 0, ..usual };
     cases.push(Lineup::new("from-empty", from_empty).against_all().case);
     // A free producer outruns a heap's consumer, so only a held one shows a heap that stays small.
-    let near_empty = Stream { lead: Some(15), ..from_empty };
+    let near_empty = Stream { queued: 0, lead: Some(15), ..variant };
     cases.push(Lineup::new("near-empty", near_empty).against_all().case);
     cases.push(churn::case(settings));
     cases.extend(churn::sleep_cases(settings));
     cases.push(lateness::case(settings));
-    cases.extend([1, 19].map(|producers| {
-        let drain = Drain(Stream { producers, ..usual });
-        Lineup::new(format!("drain/{producers}p"), drain).against_heap().with::<OursBatched>().case
-    }));
-    cases.extend(off_the_window(usual));
-    cases.extend(patterns("pattern", usual));
-    cases.extend(patterns("pattern-from-empty", from_empty));
-    let tenfold = Stream { queued: 10 * usual.queued, streamed: 10 * usual.streamed, ..usual };
+    cases.extend([1, 19].map(|producers| drain(Stream { producers, ..usual })));
+    cases.extend(exact_streams(usual));
+    cases.extend(off_the_window(variant));
+    cases.extend(patterns("pattern", variant));
+    let brief = Stream { streamed: settings.size(500_000), ..from_empty };
+    cases.extend(patterns("pattern-from-empty", brief));
+    let tenfold = Stream { queued: 10 * usual.queued, streamed: 5 * variant.streamed, ..usual };
     cases.push(Lineup::new("tenfold", tenfold).with::<Ours>().with_unsorted().case);
     cases.push(Lineup::new("blocking", usual).against_blocking());
     cases.push(Lineup::new("ping-pong", PingPong { trips }).against_blocking());
-    cases.extend(latencies(settings));
+    cases.extend(workers::cases(settings));
+    cases.push(postpone::case(settings));
+    cases.push(pauses::case(settings));
+    cases.extend(latencies(variant, settings));
     cases.push(rank::case(usual));
-    let transfer = move || ping_pong::line_transfer(50 * trips);
+    let transfer = move || machine::line_transfer(50 * trips);
     cases.push(Case::new("line-transfer", 2).with("atomic", transfer));
+    cases.extend([1, 2].map(|threads| {
+        let count = move || machine::counter(threads, 100 * trips);
+        Case::new(format!("counter/{threads}p"), threads).with("atomic", count)
+    }));
     cases
 }
 
@@ -116,20 +135,40 @@ fn sweeps(usual: Stream) -> Vec<Case> {
     let counts = |also: usize| (1..=threads::cores()).chain([also]).collect::<BTreeSet<usize>>();
     let streams = counts(19).into_iter().map(|producers| {
         let lineup = Lineup::new(format!("stream/{producers}p"), Stream { producers, ..usual });
-        lineup.against_all().with::<OursBatched>().case
+        let lineup = lineup.against_all().with::<OursBatched>();
+        if producers == 1 { lineup.with::<SpinningHeap>().case } else { lineup.case }
     });
     let bursts = counts(2).into_iter().map(|producers| {
-        let burst = Burst { elements: usual.streamed, producers };
-        Lineup::new(format!("burst/{producers}p"), burst).against_all().case
+        let burst = Burst { elements: usual.streamed, producers, config: usual.config };
+        let lineup = Lineup::new(format!("burst/{producers}p"), burst).against_all();
+        let lineup = lineup.with_logged(|config| Burst { config, ..burst });
+        lineup.case.with("own-vec", move || burst.own_vecs())
     });
     streams.chain(bursts).collect()
 }
 
+fn drain(stream: Stream) -> Case {
+    let lineup = Lineup::new(format!("drain/{}p", stream.producers), Drain(stream));
+    let lineup = lineup.against_heap().with::<OursBatched>().with::<OursShared>();
+    lineup.with_logged(|config| Drain(Stream { config, ..stream })).case
+}
+
+/// The streams with no settings. The heaps hold sequence numbers, to keep ties in order as we do.
+fn exact_streams(usual: Stream) -> [Case; 3] {
+    let exact = Stream { config: Config::exact(), ..usual };
+    let [one, many] = [1, 19].map(|producers| {
+        let name = format!("stream-exact/{producers}p");
+        let lineup = Lineup::new(name, Stream { producers, ..exact }).with::<Ours>();
+        lineup.with::<LockedHeap<u64>>().with::<AsyncChannel>().case
+    });
+    let blocking = Lineup::new("blocking-exact", exact).with::<OursBlocking>();
+    [one, many, blocking.with::<CondvarHeap<u64>>().with::<BlockingAsyncChannel>().case]
+}
+
 fn off_the_window(usual: Stream) -> [Case; 2] {
-    let config = Config::sparse(0, RESOLUTION).expect("the config is valid");
     [
         Lineup::new("outside", Stream { pattern: pattern::outside, ..usual }).against_heap().case,
-        Lineup::new("sparse", Stream { config, ..usual }).against_heap().case,
+        Lineup::new("sparse", Stream { config: sparse(), ..usual }).against_heap().case,
     ]
 }
 
@@ -151,15 +190,15 @@ fn patterns(group: &str, base: Stream) -> Vec<Case> {
     );
     let levels = Stream { pattern: pattern::levels, config: sliding(LEVELS, 1), ..base };
     cases.push(lineup("8-levels", levels).against_heap().with::<FifoPerLevel>().case);
-    let large = lineup("256-bytes", base).carrying::<Ours, Large>();
+    let large = lineup("256-bytes", Stream { streamed: base.streamed.div_ceil(2), ..base })
+        .carrying::<Ours, Large>();
     cases.push(large.carrying::<LockedHeap, Large>().carrying::<Fifo, Large>().case);
     cases
 }
 
 /// The same calls on a small queue and on one 100 times as large, which shows any stall that grows
 /// with the size.
-fn latencies(settings: Settings) -> Vec<Case> {
-    let base = Stream { streamed: settings.size(1_000_000), ..Stream::usual(settings) };
+fn latencies(base: Stream, settings: Settings) -> Vec<Case> {
     let mut cases = Vec::new();
     for (size, queued) in [("1e5", 100_000), ("1e7", 10_000_000)] {
         let inside = Stream { queued: settings.size(queued), ..base };

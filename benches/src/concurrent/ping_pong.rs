@@ -1,14 +1,10 @@
 //! Two threads pass something back and forth.
 
-use std::hint::spin_loop;
-use std::sync::atomic::{AtomicUsize, Ordering};
-use std::thread;
-
 use crossbeam_utils::CachePadded;
 
 use super::Workload;
 use super::peers::{Peer, RESOLUTION, SLOTS, Value, sliding};
-use super::threads::{Job, cores, ns_each, race};
+use super::threads::{ns_each, race};
 use crate::Sample;
 
 /// An operation is one round trip through two queues. The peer's `pop` must block.
@@ -40,22 +36,4 @@ impl Workload for PingPong {
         };
         ns_each(race(vec![Box::new(serve), Box::new(answer)]), self.trips).into()
     }
-}
-
-/// The nanoseconds from a store on one core until a load on another sees it: half a round trip.
-pub fn line_transfer(trips: usize) -> f64 {
-    let turn = &CachePadded::new(AtomicUsize::new(0));
-    let crowded = cores() < 2;
-    let player = |first: usize| -> Job<'_> {
-        Box::new(move || {
-            for mine in (first..2 * trips).step_by(2) {
-                // Relaxed: the counter is all that the threads share.
-                while turn.load(Ordering::Relaxed) != mine {
-                    if crowded { thread::yield_now() } else { spin_loop() }
-                }
-                turn.store(mine + 1, Ordering::Relaxed);
-            }
-        })
-    };
-    ns_each(race(vec![player(0), player(1)]), 2 * trips)
 }

@@ -16,6 +16,8 @@ use crate::{Sample, Settings};
 const QUEUED: usize = 1_000_000;
 /// The consumer tells its progress, and a producer looks at it, once in this many elements.
 const STRIDE: usize = 64;
+/// The depth of the queue is sampled once in this many elements.
+const SAMPLING: usize = 16 * STRIDE;
 
 /// What happens around each call of a stream. `()` does nothing.
 pub trait Probe: Default + Send {
@@ -33,6 +35,9 @@ impl Probe for () {
 /// The time that a stream took, and what its probes saw.
 pub struct Observed<R> {
     pub ns: f64,
+    /// The mean depth that a pop met. Nothing holds it steady: it falls if the consumer wins a lock
+    /// more often than the producers do, and a heap's cost falls with it.
+    pub mean_queued: f64,
     pub producers: Vec<CachePadded<R>>,
     pub consumer: CachePadded<R>,
     /// The pop that ends the set-up.
@@ -100,9 +105,12 @@ impl Stream {
         }
         let mut consumer_probe = CachePadded::<R>::default();
         let mut probes: Vec<CachePadded<R>> = shares.iter().map(|_| Default::default()).collect();
-        let popped = &CachePadded::new(AtomicUsize::new(0));
-        let mut jobs: Vec<Job<'_>> =
-            vec![Box::new(|| self.consume::<Q, V>(&mut consumer, popped, &mut *consumer_probe))];
+        let [inserted, popped] = &[self.queued, 0].map(|n| CachePadded::new(AtomicUsize::new(n)));
+        let mut mean_queued = 0.0;
+        let mut jobs: Vec<Job<'_>> = vec![Box::new(|| {
+            let probe = &mut *consumer_probe;
+            mean_queued = self.consume::<Q, V>(&mut consumer, inserted, popped, probe);
+        })];
         for ((share, probe), thread) in shares.iter().zip(&mut probes).zip(1_u64..) {
             let producer = producer.clone();
             jobs.push(Box::new(move || {
@@ -116,11 +124,15 @@ impl Stream {
                             true
                         });
                     }
+                    if (stride + 1) % (SAMPLING / STRIDE) == 0 {
+                        // Relaxed: the count is only reported.
+                        inserted.fetch_add(SAMPLING, Ordering::Relaxed);
+                    }
                 }
             }));
         }
         let ns = ns_each(race(jobs), self.streamed);
-        Observed { ns, producers: probes, consumer: consumer_probe, first_pop }
+        Observed { ns, mean_queued, producers: probes, consumer: consumer_probe, first_pop }
     }
 
     /// Waits until a producer may insert its stride of this number.
@@ -133,12 +145,15 @@ impl Stream {
         }
     }
 
+    /// Returns the mean depth.
     fn consume<Q: Peer<V>, V: Value>(
         self,
         consumer: &mut Q::Consumer,
+        inserted: &AtomicUsize,
         popped: &AtomicUsize,
         probe: &mut impl Probe,
-    ) {
+    ) -> f64 {
+        let mut depths = 0;
         for count in 1..self.streamed + 1 {
             // A consumer that only spun would keep a lock, or a core, from the producers.
             let backoff = Backoff::new();
@@ -149,7 +164,12 @@ impl Stream {
                 // Relaxed: as in `hold_back`.
                 popped.store(count, Ordering::Relaxed);
             }
+            if count % SAMPLING == 1 {
+                // Relaxed: as the producers' count.
+                depths += inserted.load(Ordering::Relaxed).saturating_sub(count) as u64;
+            }
         }
+        depths as f64 / self.streamed.div_ceil(SAMPLING) as f64
     }
 }
 
@@ -159,6 +179,9 @@ impl Workload for Stream {
     }
 
     fn run<Q: Peer<V>, V: Value>(self) -> Sample {
-        self.observe::<Q, V, ()>().ns.into()
+        let Observed { ns, mean_queued, .. } = self.observe::<Q, V, ()>();
+        // The samples are too coarse for a queue that is held short.
+        let figure = self.lead.is_none().then_some(("mean_queued", mean_queued));
+        Sample { ns, figures: figure.into_iter().collect() }
     }
 }

@@ -38,8 +38,10 @@ impl Draws {
         let steps = |full: usize| settings.size(full).next_multiple_of(STRIDE);
         // Twice the depth replaces the whole backlog. The deepest queue has an eighth replaced.
         let warm_up = steps((2 * depth).clamp(1 << 13, 1 << 17));
+        // The heaps take ten times as long a step there.
+        let timed = steps(if depth > TIMED { TIMED / 2 } else { TIMED });
         let depth = depth.div_ceil(settings.shrink);
-        Self { depth, warm_up, timed: steps(TIMED), seed: settings.seed }
+        Self { depth, warm_up, timed, seed: settings.seed }
     }
 
     /// An insert lands this far ahead of the front at most, which keeps the depth as it is.

@@ -34,6 +34,29 @@ impl<V: Value> Peer<V> for Fifo {
     }
 }
 
+/// `rapidfire`'s channel for one consumer, which ignores priorities.
+pub struct Rapidfire;
+
+impl Peer for Rapidfire {
+    const NAME: &str = "rapidfire";
+    type Producer = rapidfire::mpsc::Sender<(u64, u64)>;
+    type Consumer = rapidfire::mpsc::Receiver<(u64, u64)>;
+
+    fn open(_: Config<u64>) -> (Self::Producer, Self::Consumer) {
+        rapidfire::mpsc::unbounded()
+    }
+
+    #[inline]
+    fn insert(producer: &Self::Producer, priority: u64, value: u64) {
+        producer.try_send((priority, value)).expect("the channel is open and unbounded");
+    }
+
+    #[inline]
+    fn pop(consumer: &mut Self::Consumer) -> Option<(u64, u64)> {
+        consumer.try_recv().ok()
+    }
+}
+
 /// One `SegQueue` for each priority.
 pub struct FifoPerLevel;
 

@@ -8,9 +8,11 @@ mod ours;
 mod tbb;
 
 pub use buckets::{FedBuckets, LockedBuckets};
-pub use fifo::{BlockingFifo, Fifo, FifoPerLevel, LEVELS};
-pub use ordered::{AsyncChannel, BlockingAsyncChannel, CondvarHeap, LockedHeap, SkipList};
-pub use ours::{Ours, OursBatched, OursBlocking};
+pub use fifo::{BlockingFifo, Fifo, FifoPerLevel, LEVELS, Rapidfire};
+pub use ordered::{
+    AsyncChannel, BlockingAsyncChannel, CondvarHeap, LockedHeap, SkipList, SpinningHeap,
+};
+pub use ours::{Ours, OursBatched, OursBlocking, OursShared};
 #[cfg(feature = "tbb")]
 pub use tbb::Tbb;
 
@@ -26,6 +28,11 @@ pub const SLOTS: u64 = 4096;
 /// A sliding config whose window starts at 0.
 pub fn sliding(slots: u64, resolution: u64) -> Config<u64> {
     Config::sliding(0..slots * resolution, resolution).expect("the workloads' configs are valid")
+}
+
+/// A sparse config of the usual resolution.
+pub fn sparse() -> Config<u64> {
+    Config::sparse(0, RESOLUTION).expect("the resolution is not zero")
 }
 
 /// What an element carries.
@@ -94,9 +101,11 @@ mod tests {
         check::<Ours>(limit, by_slot);
         check::<OursBatched>(limit, by_slot);
         check::<OursBlocking>(limit, by_slot);
+        check::<OursShared>(limit, by_slot);
         check::<LockedBuckets>(limit, by_slot);
         check::<FedBuckets>(limit, by_slot);
         check::<LockedHeap>(limit, exact);
+        check::<SpinningHeap>(limit, exact);
         check::<CondvarHeap>(limit, exact);
         check::<SkipList>(limit, exact);
         check::<AsyncChannel>(limit, exact);
@@ -105,6 +114,7 @@ mod tests {
         check::<Tbb>(limit, exact);
         check::<FifoPerLevel>(LEVELS, exact);
         check::<Fifo>(limit, any);
+        check::<Rapidfire>(limit, any);
         check::<BlockingFifo>(limit, any);
     }
 }

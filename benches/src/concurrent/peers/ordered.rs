@@ -1,46 +1,25 @@
 //! Peers that keep an exact order.
 
-use std::cmp::{Ordering, Reverse};
-use std::collections::BinaryHeap;
+use std::cmp::Reverse;
+use std::marker::PhantomData;
 use std::sync::Arc;
 
 use async_priority_channel::{Receiver, Sender};
 use crossbeam_skiplist::SkipSet;
+use crossbeam_utils::Backoff;
 use futures_lite::future::block_on;
 use mrpq::Config;
-use parking_lot::{Condvar, Mutex};
+use parking_lot::{Condvar, Mutex, MutexGuard};
 
 use super::{Peer, Value, both_ends};
+use crate::concurrent::map::heap::{Heap, Sequence};
 
-/// A priority and its value. Only priorities are compared, and the lowest is the top of a heap.
-pub struct Entry<V>(u64, V);
+/// `parking_lot::Mutex<BinaryHeap>`, which settles ties by an `S`.
+pub struct LockedHeap<S = ()>(PhantomData<S>);
 
-impl<V> Ord for Entry<V> {
-    fn cmp(&self, other: &Self) -> Ordering {
-        other.0.cmp(&self.0)
-    }
-}
-
-impl<V> PartialOrd for Entry<V> {
-    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
-        Some(self.cmp(other))
-    }
-}
-
-impl<V> PartialEq for Entry<V> {
-    fn eq(&self, other: &Self) -> bool {
-        self.0 == other.0
-    }
-}
-
-impl<V> Eq for Entry<V> {}
-
-/// `parking_lot::Mutex<BinaryHeap>`.
-pub struct LockedHeap;
-
-impl<V: Value> Peer<V> for LockedHeap {
+impl<S: Sequence, V: Value> Peer<V> for LockedHeap<S> {
     const NAME: &str = "locked-heap";
-    type Producer = Arc<Mutex<BinaryHeap<Entry<V>>>>;
+    type Producer = Arc<Mutex<Heap<u64, S, V>>>;
     type Consumer = Self::Producer;
 
     fn open(_: Config<u64>) -> (Self::Producer, Self::Consumer) {
@@ -49,21 +28,58 @@ impl<V: Value> Peer<V> for LockedHeap {
 
     #[inline]
     fn insert(producer: &Self::Producer, priority: u64, value: V) {
-        producer.lock().push(Entry(priority, value));
+        producer.lock().push(priority, value);
     }
 
     #[inline]
     fn pop(consumer: &mut Self::Consumer) -> Option<(u64, V)> {
-        consumer.lock().pop().map(|Entry(priority, value)| (priority, value))
+        consumer.lock().pop()
+    }
+}
+
+/// The locked heap, with threads that spin for the lock and never sleep. The gap between the two
+/// is what the system charges for sleeping and waking.
+pub struct SpinningHeap;
+
+impl SpinningHeap {
+    #[inline]
+    fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+        let backoff = Backoff::new();
+        loop {
+            match mutex.try_lock() {
+                Some(guard) => return guard,
+                None => backoff.snooze(),
+            }
+        }
+    }
+}
+
+impl Peer for SpinningHeap {
+    const NAME: &str = "spinning-heap";
+    type Producer = Arc<Mutex<Heap<u64, ()>>>;
+    type Consumer = Self::Producer;
+
+    fn open(_: Config<u64>) -> (Self::Producer, Self::Consumer) {
+        both_ends(Mutex::default())
+    }
+
+    #[inline]
+    fn insert(producer: &Self::Producer, priority: u64, value: u64) {
+        Self::lock(producer).push(priority, value);
+    }
+
+    #[inline]
+    fn pop(consumer: &mut Self::Consumer) -> Option<(u64, u64)> {
+        Self::lock(consumer).pop()
     }
 }
 
 /// A locked heap whose consumer sleeps on a condition variable.
-pub struct CondvarHeap;
+pub struct CondvarHeap<S = ()>(PhantomData<S>);
 
-impl Peer for CondvarHeap {
+impl<S: Sequence> Peer for CondvarHeap<S> {
     const NAME: &str = "condvar-heap";
-    type Producer = Arc<(Mutex<BinaryHeap<Entry<u64>>>, Condvar)>;
+    type Producer = Arc<(Mutex<Heap<u64, S>>, Condvar)>;
     type Consumer = Self::Producer;
 
     fn open(_: Config<u64>) -> (Self::Producer, Self::Consumer) {
@@ -73,7 +89,7 @@ impl Peer for CondvarHeap {
     #[inline]
     fn insert(producer: &Self::Producer, priority: u64, value: u64) {
         let (heap, filled) = &**producer;
-        heap.lock().push(Entry(priority, value));
+        heap.lock().push(priority, value);
         filled.notify_one();
     }
 
@@ -81,8 +97,12 @@ impl Peer for CondvarHeap {
     fn pop(consumer: &mut Self::Consumer) -> Option<(u64, u64)> {
         let (heap, filled) = &**consumer;
         let mut heap = heap.lock();
-        filled.wait_while(&mut heap, |heap| heap.is_empty());
-        heap.pop().map(|Entry(priority, value)| (priority, value))
+        loop {
+            match heap.pop() {
+                None => filled.wait(&mut heap),
+                element => return element,
+            }
+        }
     }
 }
 

@@ -1,6 +1,6 @@
 //! Our channel, by each way of taking elements out.
 
-use mrpq::{Config, Consumer, Producer};
+use mrpq::{Config, Consumer, Producer, SharedConsumer};
 
 use super::{Peer, Value};
 
@@ -32,6 +32,30 @@ impl<V: Value> Peer<V> for Ours {
 
     #[inline]
     fn pop(consumer: &mut Self::Consumer) -> Option<(u64, V)> {
+        consumer.pop()
+    }
+}
+
+/// Takes elements with `pop`, as the only worker of a pool.
+pub struct OursShared;
+
+impl Peer for OursShared {
+    const NAME: &str = "mrpq-shared";
+    type Producer = Producer<u64, u64>;
+    type Consumer = SharedConsumer<u64, u64>;
+
+    fn open(config: Config<u64>) -> (Self::Producer, Self::Consumer) {
+        let (producer, consumer) = mrpq::channel(config);
+        (producer, consumer.into_shared())
+    }
+
+    #[inline]
+    fn insert(producer: &Self::Producer, priority: u64, value: u64) {
+        Ours::insert(producer, priority, value);
+    }
+
+    #[inline]
+    fn pop(consumer: &mut Self::Consumer) -> Option<(u64, u64)> {
         consumer.pop()
     }
 }
