@@ -1,36 +1,50 @@
 //! The `bench` command: runs the cases of `mrpq-bench`, and reports medians and their ratios.
 
 mod chart;
+mod compare;
 mod map;
 mod measure;
+mod progress;
+mod ratio;
+mod results;
+mod select;
+mod tables;
 
 use std::fmt::Display;
 use std::fs;
 use std::path::{Path, PathBuf};
-use std::time::Duration;
 
+use clap::builder::PossibleValuesParser;
 use clap::value_parser;
 use mrpq_bench::concurrent::threads::cores;
 use mrpq_bench::{Case, Settings};
-use serde::Serialize;
 
 use crate::interrupt;
 use crate::report::{self, Failure};
-use measure::{CaseResult, Effort};
+use compare::Comparison;
+use progress::Progress;
+use results::{CaseResult, Results};
 
 /// What `--quick` divides the sizes by.
 const QUICK_SHRINK: usize = 1000;
-const RESULTS_FILE: &str = "results.json";
+const DEFAULT_ROUNDS: u32 = 5;
 
 #[derive(clap::Args)]
+#[command(args_conflicts_with_subcommands = true)]
+#[command(after_help = "\
+A round runs each contender once, in turn, on the same input. A time is the median of the rounds, in \
+nanoseconds an operation. A ratio (x) is a contender's time over the first one's in the same round: \
+the median, with the range. It is a tie when the range includes 1.")]
 pub struct Options {
+    #[command(subcommand)]
+    saved: Option<Saved>,
     /// Run only these workloads, each a name such as stream/1p, or a group such as stream or map/*/32
     #[arg(short, long, value_name = "NAMES", value_delimiter = ',')]
     workload: Vec<String>,
     /// Run only these contenders, such as mrpq,segqueue
     #[arg(short, long, value_name = "NAMES", value_delimiter = ',')]
     contender: Vec<String>,
-    /// Run each contender this many times [default: as many as fit in 3 seconds, from 1 to 5]
+    /// Run each contender this many times [default: 5]
     #[arg(short, long, value_parser = value_parser!(u32).range(1..=1000))]
     rounds: Option<u32>,
     /// Seeds the input
@@ -50,77 +64,121 @@ pub struct Options {
     json: bool,
 }
 
-/// The results of a run, and what they were measured on.
-#[derive(Serialize)]
-struct Results {
-    cores: usize,
-    seed: u64,
-    shrink: usize,
-    optimized: bool,
-    interrupted: bool,
-    cases: Vec<CaseResult>,
-}
-
-impl Results {
-    fn to_json(&self) -> String {
-        serde_json::to_string_pretty(self).expect("the results have only string keys")
-    }
+/// What can be done with saved results.
+#[derive(clap::Subcommand)]
+enum Saved {
+    /// Compare two saved runs
+    Compare {
+        /// A results.json, or the directory that holds it
+        before: PathBuf,
+        /// The run to judge against it
+        after: PathBuf,
+        /// Print JSON instead of a table
+        #[arg(long)]
+        json: bool,
+    },
+    /// Print the documentation's tables from a saved run, as Markdown
+    Table {
+        /// A results.json, or the directory that holds it
+        results: PathBuf,
+        /// Print only this table [default: all that the run has results for]
+        #[arg(value_parser = PossibleValuesParser::new(tables::names()))]
+        name: Option<String>,
+    },
+    /// Print the heat chart of the map from a saved run, as SVG
+    Chart {
+        /// A results.json, or the directory that holds it
+        results: PathBuf,
+    },
 }
 
 pub fn execute(options: &Options) -> Result<(), Failure> {
+    let lacking = |path: &Path, what: &str| {
+        Failure::BadInput(format!("{}: the run has no results for {what}", path.display()))
+    };
+    match &options.saved {
+        None => run(options),
+        Some(Saved::Compare { before, after, json }) => {
+            let runs = (Results::load(before)?, Results::load(after)?);
+            let comparison = Comparison::new(&runs.0, &runs.1);
+            if comparison.is_empty() {
+                return Err(lacking(after, &format!("anything in {}", before.display())));
+            }
+            compare::mismatches(&runs.0, &runs.1).iter().for_each(|text| report::warn(text));
+            report::print(&comparison, *json)
+        }
+        Some(Saved::Table { results, name }) => {
+            let markdown = tables::markdown(&Results::load(results)?.cases, name.as_deref());
+            let what = name.as_ref().map_or("any table".into(), |name| format!("table `{name}`"));
+            report::print(&markdown.ok_or_else(|| lacking(results, &what))?, false)
+        }
+        Some(Saved::Chart { results }) => {
+            let svg = chart::heat(&Results::load(results)?.cases)
+                .map_err(|error| Failure::BadInput(format!("cannot draw the map: {error}")))?;
+            report::print(&svg.ok_or_else(|| lacking(results, "the map"))?, false)
+        }
+    }
+}
+
+fn run(options: &Options) -> Result<(), Failure> {
     let shrink = if options.quick { QUICK_SHRINK } else { 1 };
     let settings = Settings { shrink, seed: options.seed };
     let mut cases = mrpq_bench::cases(settings);
     cases.push(crate::paths::grid_case(settings));
-    let cases = select(cases, options)?;
+    let cases = select::select(cases, &options.workload, &options.contender)?;
     if options.list {
         return cases.iter().try_for_each(|case| {
             let names: Vec<&str> = case.contenders.iter().map(|c| c.name.as_str()).collect();
-            report::print(&format!("{:<32} {}", case.name, names.join(" ")), false)
+            report::print(&format!("{:<36} {}", case.name, names.join(" ")), false)
         });
     }
     let optimized = !cfg!(debug_assertions);
     if !optimized && !options.quick {
         report::warn("this is a debug build; measure with `cargo run --release`");
     }
-    let effort = match options.rounds.or(options.quick.then_some(1)) {
-        Some(rounds) => Effort { rounds, budget: Duration::MAX },
-        None => Effort { rounds: 5, budget: Duration::from_secs(3) },
-    };
     let (cores, seed) = (cores(), options.seed);
     let mut results =
         Results { cores, seed, shrink, optimized, interrupted: false, cases: Vec::new() };
     interrupt::listen();
-    // Saving first finds a bad directory at once. Saving after each case lets a run be killed.
+    // Saving first finds a bad directory at once.
     fs::create_dir_all(&options.out).map_err(|error| cannot_write(&options.out, &error))?;
     save(&results, &options.out)?;
-    let total = cases.len();
-    for (done, case) in cases.into_iter().enumerate() {
-        let label = format!("{}/{total} {}", done + 1, case.name);
-        let Some(result) = measure::measure(&case, effort, &label) else {
+    measure_all(cases, options, &mut results)?;
+    let files = [vec![Results::FILE], draw(&results.cases, &options.out)?].concat().join(", ");
+    if options.json {
+        return report::print(&results.to_json(), false);
+    }
+    for summary in map::summaries(&results.cases) {
+        report::print(&summary.to_string(), false)?;
+    }
+    let directory = report::one_line(&options.out.to_string_lossy());
+    let note = interrupt::note(results.interrupted);
+    report::print(&format!("wrote {files} in {directory}{note}"), false)
+}
+
+/// Saves after each case, so that a run can be killed. Dropping a case frees its input.
+fn measure_all(cases: Vec<Case>, options: &Options, results: &mut Results) -> Result<(), Failure> {
+    let rounds = options.rounds.unwrap_or(if options.quick { 1 } else { DEFAULT_ROUNDS });
+    let mut progress = Progress::new(&cases);
+    for (index, case) in cases.into_iter().enumerate() {
+        let starting = |contender: &str, part: f64| {
+            progress.update(index, part, &format!("{} {contender}", case.name));
+        };
+        let Some(result) = measure::measure(&case, rounds, starting) else {
             results.interrupted = true;
-            save(&results, &options.out)?;
-            break;
+            return save(results, &options.out);
         };
         if !options.json {
-            report::print(&result, false)?;
+            progress.suspend(|| report::print(&result, false))?;
         }
         results.cases.push(result);
-        save(&results, &options.out)?;
+        save(results, &options.out)?;
     }
-    if !options.json {
-        map::summaries(&results.cases)
-            .iter()
-            .try_for_each(|line| report::print(&line.to_string(), false))?;
-    }
-    let files = [vec![RESULTS_FILE], draw(&results.cases, &options.out)?].concat().join(", ");
-    let directory = report::one_line(&options.out.to_string_lossy());
-    let wrote = format!("wrote {files} in {directory}{}", interrupt::note(results.interrupted));
-    report::print(&if options.json { results.to_json() } else { wrote }, false)
+    Ok(())
 }
 
 fn save(results: &Results, directory: &Path) -> Result<(), Failure> {
-    let path = directory.join(RESULTS_FILE);
+    let path = directory.join(Results::FILE);
     fs::write(&path, results.to_json() + "\n").map_err(|error| cannot_write(&path, &error))
 }
 
@@ -139,28 +197,4 @@ fn draw(cases: &[CaseResult], directory: &Path) -> Result<Vec<&'static str>, Fai
 
 fn cannot_write(path: &Path, cause: &impl Display) -> Failure {
     Failure::BadInput(format!("cannot write {}: {cause}", path.display()))
-}
-
-/// Applies the filters. A name that selects nothing is an error.
-fn select(mut cases: Vec<Case>, options: &Options) -> Result<Vec<Case>, Failure> {
-    let covers = |name: &String, case: &Case| {
-        let mut parts = case.name.split('/');
-        name.split('/').all(|wanted| parts.next().is_some_and(|part| [part, "*"].contains(&wanted)))
-    };
-    let unknown = |what: String| Err(Failure::BadInput(format!("{what} (see `bench --list`)")));
-    let (workloads, contenders) = (&options.workload, &options.contender);
-    if let Some(name) = workloads.iter().find(|name| !cases.iter().any(|case| covers(name, case))) {
-        return unknown(format!("there is no workload `{name}`"));
-    }
-    cases.retain(|case| workloads.is_empty() || workloads.iter().any(|name| covers(name, case)));
-    for name in contenders {
-        if !cases.iter().flat_map(|case| &case.contenders).any(|entry| entry.name == *name) {
-            return unknown(format!("no chosen workload has a contender `{name}`"));
-        }
-    }
-    for case in &mut cases {
-        case.contenders.retain(|entry| contenders.is_empty() || contenders.contains(&entry.name));
-    }
-    cases.retain(|case| !case.contenders.is_empty());
-    Ok(cases)
 }

@@ -54,7 +54,7 @@ fn panel(area: &Area<'_>, case: &CaseResult) -> Drawn {
     for (row, contender) in (0..).zip(contenders) {
         let middle = HEADING + row * ROW + ROW / 2;
         let end = BARS_LEFT + (contender.ns / slowest * BARS_LENGTH).ceil() as i32;
-        let colour = if contender.name.starts_with("mrpq") { OURS } else { PEER };
+        let colour = if contender.is_ours() { OURS } else { PEER };
         area.draw(&Rectangle::new([(BARS_LEFT, middle - 7), (end, middle + 7)], colour.filled()))?;
         area.draw_text(&contender.name, &aligned(HPos::Right), (BARS_LEFT - 6, middle))?;
         let decimals = usize::from(contender.ns < 100.0);

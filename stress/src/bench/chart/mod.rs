@@ -1,6 +1,7 @@
 //! Draws results as SVG.
 
 mod bars;
+mod heat;
 mod rank;
 mod scaling;
 
@@ -9,7 +10,8 @@ use std::error::Error;
 use plotters::coord::Shift;
 use plotters::prelude::*;
 
-use super::measure::CaseResult;
+use super::results::CaseResult;
+pub use heat::draw as heat;
 
 type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
 type Drawn<T = ()> = Result<T, Box<dyn Error>>;
@@ -17,7 +19,8 @@ type Drawn<T = ()> = Result<T, Box<dyn Error>>;
 type Chart = fn(&[CaseResult]) -> Drawn<Option<String>>;
 
 /// Every chart, with its file's name.
-pub const CHARTS: [(&str, Chart); 4] = [
+pub const CHARTS: [(&str, Chart); 5] = [
+    ("map.svg", heat),
     ("peers.svg", bars::peers),
     ("patterns.svg", bars::patterns),
     ("scaling.svg", scaling::draw),

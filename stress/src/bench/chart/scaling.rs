@@ -1,13 +1,14 @@
 //! Throughput against the number of producers.
 
+use indexmap::IndexSet;
 use plotters::prelude::*;
 
 use super::{Area, CaseResult, Drawn, GRID, LABEL, OURS, TITLE, page, throughput};
 
 const PANEL_HEIGHT: u32 = 340;
 const LEGEND_LEFT: i32 = 700;
-/// Okabe and Ito's colours, which colour-blind readers can tell apart, and two more.
-const COLOURS: [RGBColor; 9] = [
+/// Okabe and Ito's colours, which colour-blind readers can tell apart, and some more.
+const COLOURS: [RGBColor; 13] = [
     OURS,
     RGBColor(213, 94, 0),
     RGBColor(0, 158, 115),
@@ -17,6 +18,10 @@ const COLOURS: [RGBColor; 9] = [
     RGBColor(140, 140, 140),
     RGBColor(86, 180, 233),
     RGBColor(90, 40, 140),
+    RGBColor(120, 70, 20),
+    RGBColor(160, 180, 0),
+    RGBColor(200, 0, 60),
+    RGBColor(0, 80, 70),
 ];
 
 /// The cases of one workload, each with its number of producers.
@@ -25,9 +30,12 @@ type Sweep<'a> = Vec<(u32, &'a CaseResult)>;
 pub fn draw(cases: &[CaseResult]) -> Drawn<Option<String>> {
     let mut sweeps = Vec::from(["stream", "burst"].map(|group| (group, sweep(cases, group))));
     sweeps.retain(|(_, sweep)| sweep.len() > 1);
-    let Some((_, first)) = sweeps.first() else { return Ok(None) };
-    // The panels share a legend. The first has every contender of the second.
-    let names: Vec<&str> = first[0].1.contenders.iter().map(|entry| entry.name.as_str()).collect();
+    if sweeps.is_empty() {
+        return Ok(None);
+    }
+    // The panels share a legend. A contender that runs at one point only has no curve.
+    let contenders = sweeps.iter().flat_map(|(_, sweep)| &sweep[1].1.contenders);
+    let names = Vec::from_iter(IndexSet::<&str>::from_iter(contenders.map(|entry| &*entry.name)));
     page(PANEL_HEIGHT * sweeps.len() as u32, |area| {
         let (plots, side) = area.split_horizontally(LEGEND_LEFT);
         for (area, (group, sweep)) in plots.split_evenly((sweeps.len(), 1)).iter().zip(&sweeps) {
