@@ -2,13 +2,12 @@
 
 pub(crate) use std::sync::Arc;
 pub(crate) use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicU32, AtomicU64, fence};
+use std::sync::atomic::{Ordering, compiler_fence};
 pub(crate) use std::thread;
 
 pub(crate) use crossbeam_utils::Backoff;
 pub(crate) use parking_lot::Mutex;
 
-/// The most cells in a segment: what fits in its state word beside the flags.
-pub(crate) const SEGMENT_CELLS: usize = 60;
 /// Slots in a range: the bits of its occupancy word.
 pub(crate) const RANGE_SLOTS: usize = 64;
 /// Children of a node of the ring's tree. A power of two.
@@ -17,16 +16,50 @@ pub(crate) const FAN_OUT: usize = 16;
 pub(crate) const KEPT_RANGES: u64 = 128;
 /// Segments named by one page of the directory.
 pub(crate) const PAGE_ENTRIES: usize = 32;
-/// Entries in a new lane's cache. A power of two.
-pub(crate) const FIRST_CACHE: usize = 16;
-/// A lane starts runs once it has opened this many segments in a row in rising slots.
-pub(crate) const RISES_BEFORE_RUN: u8 = 4;
-/// How often a consumer looks at an open segment before it seals it and waits.
-pub(crate) const WATCH_SPINS: u32 = 64;
+/// Entries in a new lane's table of open segments. A power of two.
+pub(crate) const FIRST_OPEN_SEGMENTS: usize = 16;
+/// The most cells in a block of the log: the bits of a word.
+pub(crate) const BLOCK_CELLS: usize = 64;
+/// A block is refilled only within this many ticks of its making, so that a handle can tell the
+/// uses of a cell apart by the low bits of their tags.
+pub(crate) const BLOCK_LIFE: u64 = 1 << 30;
+/// Records in one chunk of a lane's journal.
+pub(crate) const JOURNAL_RECORDS: usize = 16;
+/// The cells that one pop takes in, unless the backlog is very long.
+pub(crate) const INTAKE_CELLS: usize = 2048;
+/// A lane that had nothing for this many intakes in a row is no longer visited.
+pub(crate) const IDLE_INTAKES: u32 = 64;
+/// Blocks' worth of removed cells that are not worth tidying away.
+pub(crate) const UNTIDY_BLOCKS: usize = 4;
 /// Items in the first bucket of a growing array. A power of two.
 pub(crate) const FIRST_BUCKET: usize = 8;
 /// Doubling buckets that cover every `u32` index.
 pub(crate) const BUCKETS: usize = 30;
+
+/// The most cells in a segment: what fits in its state word beside the flags. A function, so that a
+/// model can set up a segment for each element.
+#[inline]
+pub(crate) fn segment_cells() -> usize {
+    60
+}
+
+/// How many of a lane's inserts into a slot go to the log before the slot counts as busy. Opening a
+/// segment costs about as much as logging a dozen. A function, so that a model can pick its route.
+#[inline]
+pub(crate) fn busy_after() -> u8 {
+    24
+}
+
+/// A fence directly before or after an atomic read-modify-write, with no other access between that
+/// needs it. On x86 that instruction is a full fence already.
+#[inline]
+pub(crate) fn rmw_fence(ordering: Ordering) {
+    if cfg!(all(any(target_arch = "x86", target_arch = "x86_64"), not(miri))) {
+        compiler_fence(ordering);
+    } else {
+        fence(ordering);
+    }
+}
 
 /// `std`'s cell behind loom's interface, which marks where each access starts and ends.
 #[derive(Default)]
@@ -38,6 +71,14 @@ impl<T> UnsafeCell<T> {
     pub(crate) fn new(value: T) -> Self {
         Self(std::cell::UnsafeCell::new(value))
     }
+
+    /// Makes a cell whose contents are not initialised, without passing those through the stack.
+    ///
+    /// # Safety
+    ///
+    /// `_place` may be written, and `T` needs no initialising. Only loom has anything to write.
+    #[inline]
+    pub(crate) unsafe fn init(_place: *mut Self) {}
 
     #[inline]
     pub(crate) fn with<R>(&self, read: impl FnOnce(*const T) -> R) -> R {

@@ -7,7 +7,7 @@ use std::io::{Write, stderr};
 use std::sync::{Arc, Mutex, Once};
 use std::{mem, panic};
 
-use crate::host::epoch;
+use crate::stand_ins::collector;
 use crate::sync::atomic::{self, Mark};
 use crate::sync::thread;
 use crate::{mutant, quarantine};
@@ -66,7 +66,7 @@ pub fn explore_deeper<O: Debug + Ord + Send + 'static>(
     (builder.max_duration, builder.max_permutations, builder.checkpoint_file) = (None, None, None);
 
     let (model, seen) = (Arc::new(model), Arc::new(Mutex::new((BTreeSet::new(), 0u64))));
-    epoch::at_each_pace(|| {
+    collector::at_each_pace(|| {
         let (model, seen) = (Arc::clone(&model), Arc::clone(&seen));
         builder.check(move || {
             let outcome = execute(&*model);
@@ -82,9 +82,9 @@ pub fn explore_deeper<O: Debug + Ord + Send + 'static>(
 }
 
 fn execute<O>(model: &impl Fn() -> O) -> O {
-    epoch::begin();
+    collector::begin();
     let outcome = model();
-    epoch::end();
+    collector::end();
     quarantine::lift();
     // The timer survives a job's panic, and would survive loom's.
     assert!(!PANICKED.take(), "a panic was caught");
@@ -162,6 +162,6 @@ fn run(racers: Vec<Box<dyn FnOnce() + '_>>) {
     // From here on, loom need not try our steps before the racers'.
     ends.iter().for_each(Mark::touch);
     RACING.set(false);
-    epoch::collect();
+    collector::collect();
     threads.into_iter().for_each(|thread| thread.join().unwrap());
 }

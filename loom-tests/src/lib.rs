@@ -1,4 +1,4 @@
-//! The shipped channel and timer, compiled over loom. The models are in `tests/models`; see `docs/loom.md`.
+//! The shipped channel and timer, compiled over loom. The models are in `tests/models`; see `docs/verification.md`.
 #![allow(dead_code, unused_imports, reason = "parts of the source are not modelled")]
 
 #[path = "../../src/channel/mod.rs"]
@@ -9,15 +9,26 @@ mod config;
 mod error;
 #[path = "../../src/handle.rs"]
 mod handle;
+#[path = "../../src/log/mod.rs"]
+mod log;
+#[path = "../../src/order/mod.rs"]
+mod order;
+#[path = "../../src/prefetch.rs"]
+mod prefetch;
 #[path = "../../src/priority/mod.rs"]
 mod priority;
+#[path = "../../src/routes/mod.rs"]
+mod routes;
+#[path = "../../src/storage/mod.rs"]
+mod storage;
 #[path = "../../src/table/mod.rs"]
 mod table;
 
 mod explore;
-mod host;
 mod mutant;
 mod quarantine;
+mod settings;
+mod stand_ins;
 mod sync;
 mod timer;
 
@@ -28,9 +39,25 @@ pub use error::{
 };
 pub use explore::{explore, explore_deeper, race, race3};
 pub use handle::Handle;
-#[cfg(crossbeam_loom)]
-pub use host::epoch::{collect_garbage, pieces_freed};
-pub use host::{Pool, with_borrowed_lane};
 pub use priority::{Priority, Rank};
+pub use settings::{logging, with_borrowed_lane, with_single_cells};
+#[cfg(crossbeam_loom)]
+pub use stand_ins::collector::{collect_garbage, pieces_freed};
 pub use sync::thread::block_on;
 pub use timer::{NOW, Sleep, Timer, TimerError, TimerId, timer};
+
+/// The library's private pool of indices.
+#[derive(Default)]
+pub struct Pool(storage::IndexPool);
+
+impl Pool {
+    /// Takes an index that nobody holds.
+    pub fn take(&self) -> u32 {
+        self.0.take()
+    }
+
+    /// Gives back an index that was taken.
+    pub fn give_back(&self, index: u32) {
+        self.0.give_back(index);
+    }
+}

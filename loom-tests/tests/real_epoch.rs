@@ -1,4 +1,4 @@
-//! Models on the real crossbeam-epoch collector. `docs/loom.md` has the command.
+//! Models on the real crossbeam-epoch collector. `docs/verification.md` has the command.
 #![cfg(crossbeam_loom)]
 
 #[allow(dead_code, reason = "the other models use the rest")]
@@ -12,7 +12,7 @@ use mrpq_loom::{collect_garbage, pieces_freed, race};
 /// says whether the segment was freed during the race, or a guard held it back.
 fn against_freeing(expected: &[&str], reader: fn(&Sender, &mut Receiver) -> String) {
     check(expected, move || {
-        let (producer, mut consumer, handles) = holding_closed(small(), [0]);
+        let (producer, mut consumer, handles) = holding_singly(small(), [0]);
         let remove = || (remove_all(&producer, handles), collect_garbage()).0;
         let (removed, read) = race(remove, || reader(&producer, &mut consumer));
         let storage = if pieces_freed() > 0 { "freed" } else { "kept" };
@@ -31,12 +31,4 @@ fn a_segment_is_freed_while_a_producer_pushes_after_it() {
 #[test]
 fn a_segment_is_freed_while_the_consumer_searches() {
     against_freeing(&["a-| freed", "a-| kept", "-a| kept"], |_, consumer| pops(consumer, 1));
-}
-
-#[test]
-fn a_segment_is_freed_while_stats_walk_the_directory() {
-    against_freeing(&["a| freed", "a| kept"], |producer, _| {
-        assert!(producer.stats().bytes_held > 0);
-        String::new()
-    });
 }

@@ -70,7 +70,7 @@ macro_rules! calls_of_every_end {
             self.shared().is_closed()
         }
 
-        /// The channel's counters. It takes time in proportion to the storage in use.
+        /// The channel's counters. It reads a few for each thread.
         #[must_use]
         pub fn stats(&self) -> Stats {
             self.shared().stats()

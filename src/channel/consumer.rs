@@ -17,7 +17,7 @@ use super::wait::{Any, Due, Wait};
 use crate::error::{RecvError, RecvTimeoutError, RescheduleError, TryRecvError};
 use crate::handle::Handle;
 use crate::priority::Priority;
-use crate::table::Cursor;
+use crate::routes::Cursor;
 
 /// Pops from a [`channel`](crate::channel), lowest first.
 ///

@@ -1,4 +1,4 @@
-//! The channel: many producers and one consumer, as safe code over the table.
+//! The channel: many producers and one consumer, as safe code over the routes.
 #![forbid(unsafe_code)]
 
 mod common_calls;

@@ -1,12 +1,11 @@
 //! Taking elements without waiting: the core of both kinds of consumer.
 
 use super::shared::Shared;
-use super::wakers::survives;
 use crate::config::TableKind;
 use crate::error::TryRecvError;
 use crate::priority::Priority;
+use crate::routes::{Cursor, Front, Takes};
 use crate::sync::{Mutex, thread};
-use crate::table::{Cursor, Front};
 
 /// A way to the cursor: owning it, or taking turns.
 pub(super) enum Access<'a, P: Priority, T: 'static> {
@@ -68,8 +67,7 @@ impl<'a, P: Priority, T> Receiver<'a, P, T> {
     /// Pops the front if its priority is at most `limit`, and otherwise says what is there.
     #[inline(always)]
     fn take(&mut self, limit: Option<P>, out: &mut Option<(P, T)>) -> Result<(), Option<Front<P>>> {
-        let accept = |priority| limit.is_none_or(|limit| is_due(priority, limit));
-        let taken = self.with(|cursor| cursor.pop_if(accept).map(|element| *out = Some(element)));
+        let taken = self.with(|cursor| cursor.pop(limit.map_or(Takes::Any, Takes::UpTo), out));
         match (taken, limit) {
             (Ok(()), _) => self.shared.free_room(1),
             (Err(front), Some(now)) => self.follow_clock(now, front),
@@ -111,7 +109,7 @@ impl<'a, P: Priority, T> Receiver<'a, P, T> {
     }
 
     pub(super) fn peek_priority(&mut self) -> Option<P> {
-        self.with(Cursor::peek).map(|front| front.priority)
+        self.with(|cursor| cursor.pop(Takes::Nothing, &mut None)).err()?.map(|front| front.priority)
     }
 
     /// Pops the front, if it is due by the real clock's `now` or there is none.
@@ -164,14 +162,6 @@ impl<'a, P: Priority, T> Receiver<'a, P, T> {
             }
         }
     }
-}
-
-/// `priority <= limit`, which is false for a NaN, and for a comparison that panics.
-#[inline]
-fn is_due<P: Priority>(priority: P, limit: P) -> bool {
-    let mut due = false;
-    survives(|| due = priority <= limit);
-    due
 }
 
 /// The result of a call that filled `out` if it succeeded.

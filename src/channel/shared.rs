@@ -4,7 +4,7 @@
 //! is not copied into every frame.
 
 use std::fmt;
-use std::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
 use super::room::Room;
 use super::sleepers::{Asleep, Sleepers};
@@ -13,8 +13,8 @@ use crate::config::Config;
 use crate::error::{InsertError, RescheduleError};
 use crate::handle::Handle;
 use crate::priority::Priority;
-use crate::sync::{Arc, AtomicU64, fence};
-use crate::table::{Count, Cursor, Table};
+use crate::routes::{Count, Cursor, Routes};
+use crate::sync::{Arc, AtomicU64};
 
 /// Why an insert was refused, while its value stays where it is.
 pub(super) type Refused = InsertError<()>;
@@ -23,7 +23,7 @@ pub(super) struct Shared<P: Priority, T: 'static> {
     pub(super) config: Config<P>,
     /// What the keys that sleepers watch are measured from.
     key_base: P::KeyBase,
-    table: Arc<Table<P, T>>,
+    routes: Arc<Routes<P, T>>,
     pub(super) room: Option<Arc<Room>>,
     signals: Arc<Signals>,
 }
@@ -39,7 +39,7 @@ impl<P: Priority, T> Clone for Shared<P, T> {
         Self {
             config: self.config,
             key_base: self.key_base,
-            table: Arc::clone(&self.table),
+            routes: Arc::clone(&self.routes),
             room: self.room.clone(),
             signals: Arc::clone(&self.signals),
         }
@@ -48,10 +48,10 @@ impl<P: Priority, T> Clone for Shared<P, T> {
 
 impl<P: Priority, T> Shared<P, T> {
     pub(super) fn new(config: Config<P>) -> (Self, Cursor<P, T>) {
-        let (table, cursor) = Table::with_cursor(config);
+        let (routes, cursor) = Cursor::open(config);
         let room = config.capacity().map(|capacity| Arc::new(Room::new(capacity)));
         let signals = Arc::new(Signals { sleepers: Sleepers::new(), families: AtomicU64::new(0) });
-        (Self { config, key_base: P::key_base(), table, room, signals }, cursor)
+        (Self { config, key_base: P::key_base(), routes, room, signals }, cursor)
     }
 
     #[inline]
@@ -80,11 +80,9 @@ impl<P: Priority, T> Shared<P, T> {
         priority: P,
         element: &mut Option<(P, T)>,
     ) -> Result<Handle, Refused> {
-        let placed = self.table.insert(slot, element.take().expect("an element to insert"));
-        let inserted =
-            placed.map(|placed| placed.handle).map_err(|back| *element = Some(back)).ok();
-        fence(SeqCst);
-        let Some(handle) = inserted else { return Err(self.lost_to_close(priority)) };
+        let Some(handle) = self.routes.insert(slot, element) else {
+            return Err(self.lost_to_close(priority));
+        };
         let asleep = self.sleepers().asleep();
         if asleep.anyone() {
             self.announce_arrival(asleep, priority);
@@ -94,16 +92,14 @@ impl<P: Priority, T> Shared<P, T> {
 
     #[cold]
     fn lost_to_close(&self, priority: P) -> Refused {
-        // A watcher may have seen the element before it was taken back. Pairs with `join`.
-        fence(SeqCst);
+        // A watcher may have seen the element before it was taken back.
         self.note_removal(priority);
         Refused::Closed(())
     }
 
     #[inline]
     pub(super) fn remove(&self, handle: Handle, out: &mut Option<(P, T)>) {
-        *out = self.table.remove(handle).map(|(element, _)| element);
-        fence(SeqCst);
+        self.routes.remove(handle, out);
         if let Some((priority, _)) = *out {
             self.note_removal(priority);
         }
@@ -124,10 +120,9 @@ impl<P: Priority, T> Shared<P, T> {
         priority: P,
     ) -> Result<(), RescheduleError> {
         let slot = self.config.slot(priority)?;
-        let (placed, old_priority) =
-            self.table.reschedule(*handle, slot, priority).ok_or(RescheduleError::Spent)?;
-        fence(SeqCst);
-        *handle = placed.handle;
+        let (new, old_priority) =
+            self.routes.reschedule(*handle, slot, priority).ok_or(RescheduleError::Spent)?;
+        *handle = new;
         let asleep = self.sleepers().asleep();
         if asleep.anyone() {
             // A taker may have found the queue empty while the element was in our hands.
@@ -180,11 +175,11 @@ impl<P: Priority, T> Shared<P, T> {
     }
 
     pub(super) fn count_refusal(&self) {
-        self.table.count_refusal();
+        self.routes.count_refusal();
     }
 
     pub(super) fn close(&self) {
-        self.table.close();
+        self.routes.close();
         self.sleepers().wake_all();
         if let Some(room) = &self.room {
             room.dismiss_all();
@@ -194,12 +189,12 @@ impl<P: Priority, T> Shared<P, T> {
     /// Whether an insert is to be refused. It orders nothing.
     #[inline]
     pub(super) fn seems_closed(&self) -> bool {
-        self.table.seems_closed()
+        self.routes.seems_closed()
     }
 
     #[inline]
     pub(super) fn is_closed(&self) -> bool {
-        self.table.is_closed()
+        self.routes.is_closed()
     }
 
     pub(super) fn add_family(&self) {
@@ -230,8 +225,8 @@ impl<P: Priority, T> Shared<P, T> {
 
     /// Runs `look`, and also says whether no reschedule had an element in hand meanwhile.
     pub(super) fn look_between_moves<R>(&self, look: impl FnOnce() -> R) -> (R, bool) {
-        let moves = self.table.moves();
-        (look(), self.table.is_unmoved_since(moves))
+        let moves = self.routes.moves();
+        (look(), self.routes.is_unmoved_since(moves))
     }
 
     pub(super) fn is_same_as(&self, other: &Self) -> bool {
@@ -240,8 +235,8 @@ impl<P: Priority, T> Shared<P, T> {
 
     pub(super) fn len(&self) -> usize {
         // Departures first: the counts race, and a length that is too low misleads more.
-        let departed = self.table.popped() + self.table.total(Count::Removed);
-        self.len_from(self.table.total(Count::Inserted), departed)
+        let departed = self.routes.popped() + self.routes.total(&[Count::Removed]);
+        self.len_from(self.routes.total(&[Count::InsertedInTable, Count::InsertedInLog]), departed)
     }
 
     fn len_from(&self, inserted: u64, departed: u64) -> usize {
@@ -250,19 +245,21 @@ impl<P: Priority, T> Shared<P, T> {
     }
 
     pub(super) fn stats(&self) -> Stats {
-        let total = |count| self.table.total(count);
-        let (popped, removed) = (self.table.popped(), total(Count::Removed));
-        let inserted = total(Count::Inserted);
+        let total = |counts: &[Count]| self.routes.total(counts);
+        let (popped, removed) = (self.routes.popped(), total(&[Count::Removed]));
+        let inserted = total(&[Count::InsertedInTable, Count::InsertedInLog]);
         Stats {
             len: self.len_from(inserted, popped + removed),
             inserted,
             popped,
             removed,
-            rescheduled: total(Count::Rescheduled),
-            refused: total(Count::Refused),
-            behind_window: total(Count::Behind),
-            beyond_window: total(Count::Beyond),
-            bytes_held: self.table.bytes(),
+            rescheduled: total(&[Count::RescheduledToTable, Count::RescheduledToLog]),
+            refused: total(&[Count::Refused]),
+            behind_window: total(&[Count::Behind]),
+            beyond_window: total(&[Count::Beyond]),
+            routed_to_table: total(&[Count::InsertedInTable, Count::RescheduledToTable]),
+            routed_to_log: total(&[Count::InsertedInLog, Count::RescheduledToLog]),
+            bytes_held: self.routes.bytes(),
         }
     }
 

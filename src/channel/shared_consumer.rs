@@ -16,8 +16,8 @@ use super::wait::{Any, Due};
 use crate::error::{RecvError, RecvTimeoutError, RescheduleError, TryRecvError};
 use crate::handle::Handle;
 use crate::priority::Priority;
+use crate::routes::Cursor;
 use crate::sync::{Arc, Mutex};
-use crate::table::Cursor;
 
 /// A [`Consumer`](crate::Consumer) for a pool of workers, with the same calls on `&self`.
 ///

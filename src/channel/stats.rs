@@ -3,7 +3,7 @@
 /// What a channel has done since it was made, and what it holds.
 ///
 /// The counts never fall, and are exact when no call is under way. Each thread keeps its own, so
-/// counting costs no shared write. Reading adds them up and walks the storage.
+/// counting costs no shared write. Reading adds them up.
 ///
 /// ```
 /// use mrpq::{Config, channel};
@@ -33,12 +33,15 @@ pub struct Stats {
     pub refused: u64,
     /// Inserts and reschedules below a sliding window's first slot.
     ///
-    /// A thread looks at the window once for a run of up to 60 elements in one slot, so this count
-    /// and the next can lag a slide by that much.
+    /// A thread looks at the window once for a run of up to 60 elements in one slot, and a short
+    /// slide may wait for as many pops. This count and the next can lag by that much.
     pub behind_window: u64,
     /// Inserts and reschedules above a sliding window's last slot. If they are many, widen it.
     pub beyond_window: u64,
-    /// About how many bytes the queue has allocated, without what its values own and without
-    /// storage that is waiting to be freed.
+    /// Inserts and reschedules into a busy slot of the table, which their own thread sorted.
+    pub routed_to_table: u64,
+    /// All other inserts and reschedules, which went through a thread's log for the consumer to sort.
+    pub routed_to_log: u64,
+    /// About how many bytes the queue has allocated, without what its values own.
     pub bytes_held: usize,
 }

@@ -12,4 +12,4 @@ mod traits;
 
 pub use rank::Rank;
 pub use traits::Priority;
-pub(crate) use traits::{Direction, precedes};
+pub(crate) use traits::{Direction, is_at_most, precedes};

@@ -133,7 +133,18 @@ pub(super) const TOO_WIDE: u32 = 65;
 /// `a < b`, where a comparison that panics counts as false, so that nothing unwinds through a queue.
 #[inline]
 pub(crate) fn precedes<P: Priority>(a: P, b: P) -> bool {
-    catch_unwind(AssertUnwindSafe(|| a < b)).unwrap_or_else(|payload| {
+    holds(|| a < b)
+}
+
+/// `a <= b`, which is false for a NaN and for a comparison that panics.
+#[inline]
+pub(crate) fn is_at_most<P: Priority>(a: P, b: P) -> bool {
+    holds(|| a <= b)
+}
+
+#[inline]
+fn holds(comparison: impl FnOnce() -> bool) -> bool {
+    catch_unwind(AssertUnwindSafe(comparison)).unwrap_or_else(|payload| {
         // The payload is the user's too, and may panic as it is dropped.
         mem::forget(catch_unwind(AssertUnwindSafe(|| drop(payload))));
         false

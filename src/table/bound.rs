@@ -6,10 +6,8 @@
 
 use std::sync::atomic::Ordering::{Acquire, Release, SeqCst};
 
+use crate::storage::VACANT;
 use crate::sync::{AtomicU64, fence};
-
-/// The bound on nothing.
-pub(super) const VACANT: u64 = u64::MAX;
 
 pub(super) struct Bound(AtomicU64);
 

@@ -10,11 +10,11 @@ use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 
 use crossbeam_utils::CachePadded;
 
-use super::buckets::Buckets;
-use super::host::{Guard, prefetch};
-use super::pool::IndexPool;
 use super::segment::{Header, LINKED, Name, Segment};
 use crate::handle::Stamps;
+use crate::prefetch::prefetch;
+use crate::storage::epoch::Guard;
+use crate::storage::{IndexPool, LazyArray};
 use crate::sync::{AtomicPtr, AtomicU32, PAGE_ENTRIES};
 
 struct Page<E> {
@@ -32,17 +32,17 @@ pub(super) struct Names {
 }
 
 pub(super) struct Directory<E> {
-    pages: Buckets<AtomicPtr<Page<E>>>,
+    pages: LazyArray<AtomicPtr<Page<E>>>,
     numbers: CachePadded<IndexPool>,
 }
 
-fn open<'g, E>(page: &AtomicPtr<Page<E>>, _guard: &'g Guard) -> Option<&'g Page<E>> {
+fn open<'g, E>(page: &AtomicPtr<Page<E>>, _guard: &'g Guard<'_>) -> Option<&'g Page<E>> {
     // SAFETY: a page leaves the table before its freeing is deferred.
     // Acquire: pairs with the stores in `fresh_name` and `erase`.
     unsafe { page.load(Acquire).as_ref() }
 }
 
-fn read<'g, E>(entry: &AtomicPtr<Header<E>>, _guard: &'g Guard) -> Option<Segment<'g, E>> {
+fn read<'g, E>(entry: &AtomicPtr<Header<E>>, _guard: &'g Guard<'_>) -> Option<Segment<'g, E>> {
     // SAFETY: a segment is erased before its freeing is deferred.
     // Acquire: pairs with the stores in `record` and `erase`.
     unsafe { Segment::from_raw(entry.load(Acquire)) }
@@ -50,11 +50,11 @@ fn read<'g, E>(entry: &AtomicPtr<Header<E>>, _guard: &'g Guard) -> Option<Segmen
 
 impl<E> Directory<E> {
     pub(super) fn new() -> Self {
-        Self { pages: Buckets::default(), numbers: CachePadded::default() }
+        Self { pages: LazyArray::default(), numbers: CachePadded::default() }
     }
 
     /// A name that no segment has had. Lock-free.
-    pub(super) fn fresh_name(&self, names: &mut Names) -> Name {
+    pub(super) fn fresh_name(&self, names: &mut Names, guard: &Guard<'_>) -> Name {
         let name = names.next.unwrap_or_else(|| {
             let name = Name { stamp: names.stamps.fresh(), page: self.numbers.take(), entry: 0 };
             let page = Box::new(Page {
@@ -62,6 +62,7 @@ impl<E> Directory<E> {
                 remaining: AtomicU32::new(PAGE_ENTRIES as u32),
                 entries: std::array::from_fn(|_| AtomicPtr::new(ptr::null_mut())),
             });
+            guard.count(size_of::<Page<E>>());
             // Release: pairs with `open`.
             self.pages.get_or_grow(name.page).store(Box::into_raw(page), Release);
             name
@@ -72,12 +73,12 @@ impl<E> Directory<E> {
     }
 
     #[inline]
-    fn page<'g>(&self, name: Name, guard: &'g Guard) -> Option<&'g Page<E>> {
+    fn page<'g>(&self, name: Name, guard: &'g Guard<'_>) -> Option<&'g Page<E>> {
         open(self.pages.get(name.page)?, guard).filter(|page| page.stamp == name.stamp)
     }
 
     /// Enters a new segment under its name.
-    pub(super) fn record(&self, segment: Segment<'_, E>, guard: &Guard) {
+    pub(super) fn record(&self, segment: Segment<'_, E>, guard: &Guard<'_>) {
         let name = segment.name();
         let page = self.page(name, guard).expect("a page stays until all its entries are erased");
         // Release: pairs with `read`, and shows the header.
@@ -85,7 +86,7 @@ impl<E> Directory<E> {
     }
 
     #[inline]
-    pub(super) fn find<'g>(&self, name: Name, guard: &'g Guard) -> Option<Segment<'g, E>> {
+    pub(super) fn find<'g>(&self, name: Name, guard: &'g Guard<'_>) -> Option<Segment<'g, E>> {
         read(self.page(name, guard)?.entries.get(usize::from(name.entry))?, guard)
     }
 
@@ -102,7 +103,7 @@ impl<E> Directory<E> {
     }
 
     /// Erases the name of a segment that the caller has unlinked.
-    pub(super) fn erase(&self, name: Name, guard: &Guard) {
+    pub(super) fn erase(&self, name: Name, guard: &Guard<'_>) {
         let page = self.page(name, guard).expect("a page stays until all its entries are erased");
         // Release, here and on the page: pairs with `read` and `open`, so that a `remove` that
         // finds nothing comes after the call that took its element.
@@ -116,13 +117,9 @@ impl<E> Directory<E> {
         }
     }
 
-    /// The bytes of the directory and of every segment in it.
-    pub(super) fn bytes(&self, guard: &Guard) -> usize {
-        let pages = self.pages.iter().filter_map(|page| open(page, guard)).map(|page| {
-            let segments = page.entries.iter().filter_map(|entry| read(entry, guard));
-            size_of::<Page<E>>() + segments.map(Segment::bytes).sum::<usize>()
-        });
-        pages.sum::<usize>() + self.pages.bytes() + self.numbers.bytes()
+    /// Without the pages, which the collector counts.
+    pub(super) fn bytes(&self) -> usize {
+        self.pages.bytes() + self.numbers.bytes()
     }
 }
 

@@ -1,13 +1,12 @@
 //! A range: consecutive slots and their occupancy word, on cache lines of their own.
 
-use std::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
+use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release, SeqCst};
 
 use crossbeam_utils::CachePadded;
 
-use super::host::Guard;
 use super::segment::Segment;
 use super::slot::Slot;
-use super::tenants::Tenants;
+use crate::storage::epoch::Guard;
 use crate::sync::{AtomicU64, RANGE_SLOTS, fence};
 
 /// The number of the range that `slot` is in.
@@ -19,10 +18,40 @@ fn offset_of(slot: u64) -> usize {
     (slot % RANGE_SLOTS as u64) as usize
 }
 
+/// Set when the count is zero, and never cleared.
+const CONDEMNED: u64 = 1 << 63;
+
+/// Counts the segments in a range, so that it is freed only when it has none.
+///
+/// A producer enters before it links a segment, and whoever unlinks that segment leaves.
+pub(super) struct SegmentCount(AtomicU64);
+
+impl SegmentCount {
+    /// Returns false if the range is condemned, and must be replaced.
+    pub(super) fn enter(&self) -> bool {
+        // Acquire: pairs with `condemn`, for a caller that goes on to replace the range.
+        self.0.fetch_add(1, Acquire) & CONDEMNED == 0
+    }
+
+    /// Returns whether that was the last segment.
+    pub(super) fn leave(&self) -> bool {
+        // Release: pairs with `condemn`.
+        self.0.fetch_sub(1, Release) == 1
+    }
+
+    /// Condemns the range if it has no segments. Returns whether it is condemned, by whomever.
+    pub(super) fn condemn(&self) -> bool {
+        // Acquire: pairs with `leave`. Release: hands that on to other callers, so that whoever
+        // sees the range gone sees why its segments went.
+        let outcome = self.0.compare_exchange(0, CONDEMNED, AcqRel, Acquire);
+        outcome.err().is_none_or(|word| word & CONDEMNED != 0)
+    }
+}
+
 /// It has one number for life. When the ring turns, a new range takes its position.
 pub(super) struct Range<E> {
     pub(super) number: u64,
-    pub(super) tenants: Tenants,
+    pub(super) segments: SegmentCount,
     /// A bit for each slot that may have segments. Only the consumer clears one.
     occupancy: AtomicU64,
     slots: CachePadded<[Slot<E>; RANGE_SLOTS]>,
@@ -33,7 +62,7 @@ impl<E> Range<E> {
     pub(super) fn new(number: u64) -> Self {
         Self {
             number,
-            tenants: Tenants::new(1),
+            segments: SegmentCount(AtomicU64::new(1)),
             occupancy: AtomicU64::new(0),
             slots: CachePadded::new(std::array::from_fn(|_| Slot::default())),
         }
@@ -64,7 +93,7 @@ impl<E> Range<E> {
     }
 
     /// The oldest segment of the lowest slot that has any. Consumer only.
-    pub(super) fn front<'g>(&self, guard: &'g Guard) -> Option<Segment<'g, E>> {
+    pub(super) fn front<'g>(&self, guard: &'g Guard<'_>) -> Option<Segment<'g, E>> {
         loop {
             let offset = self.occupancy().trailing_zeros() as usize;
             let slot = self.slots.get(offset)?;

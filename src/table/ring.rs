@@ -6,8 +6,8 @@
 
 use std::ptr;
 
-use super::bound::{Bound, VACANT};
-use super::buckets::OnceBox;
+use super::bound::Bound;
+use crate::storage::{OnceBox, VACANT};
 use crate::sync::{AtomicPtr, FAN_OUT};
 
 const DIGIT_BITS: u32 = FAN_OUT.ilog2();

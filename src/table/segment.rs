@@ -22,12 +22,13 @@ use std::marker::PhantomData;
 use std::mem::MaybeUninit;
 use std::ops::Deref;
 use std::ptr::{self, NonNull};
-use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
+use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release, SeqCst};
 
-use super::host::{Guard, prefetch};
-use super::slot::Slot;
 use crate::handle::Handle;
-use crate::sync::{AtomicPtr, AtomicU64, SEGMENT_CELLS, UnsafeCell};
+use crate::prefetch::prefetch;
+use crate::storage::epoch::Guard;
+use crate::storage::{Tag, move_in, move_out};
+use crate::sync::{AtomicPtr, AtomicU64, UnsafeCell, rmw_fence, segment_cells};
 
 const SEALED: u64 = 1 << 60;
 const CELLS: u64 = SEALED - 1;
@@ -59,32 +60,17 @@ impl State {
         self.0 & SEALED != 0
     }
 
-    /// Whether it is empty, and its lane may yet append.
-    pub(super) fn is_idle(self) -> bool {
-        self.0 & (CELLS | SEALED | IN_LANE) == IN_LANE
-    }
-
     pub(super) fn is_in_lane(self) -> bool {
         self.0 & IN_LANE != 0
     }
 }
 
-/// Where a slot lay, seen from the window, when its segment was opened.
+/// Where a slot lies, seen from the window.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Zone {
+pub(crate) enum Zone {
     Behind,
     Inside,
     Beyond,
-}
-
-/// Who is to append to a segment.
-pub(super) enum Kind<'a, E> {
-    /// A lane, through this entry of its cache, with elements of the segment's slot.
-    Plain(&'a AtomicPtr<Header<E>>),
-    /// A lane, with elements of rising slots.
-    Run,
-    /// Nobody.
-    Single,
 }
 
 /// What `seal_if_empty` found.
@@ -120,9 +106,10 @@ impl Name {
 /// What is settled about a segment before it is made.
 pub(super) struct Plan<'a, E> {
     pub(super) slot: u64,
+    pub(super) tag: Tag,
     pub(super) zone: Zone,
-    pub(super) home: &'a Slot<E>,
-    pub(super) kind: Kind<'a, E>,
+    /// Where its lane will keep it while it is open.
+    pub(super) kept_at: &'a AtomicPtr<Header<E>>,
     pub(super) name: Name,
     pub(super) capacity: u8,
 }
@@ -132,19 +119,20 @@ pub(super) struct Plan<'a, E> {
 pub(super) struct Header<E> {
     state: AtomicU64,
     pub(super) slot: u64,
+    /// Above the tags of its lane's earlier logged elements in the slot, and above no later one's.
+    pub(super) tag: Tag,
     // A `Name`, spread out to save its padding.
     stamp: u64,
     page: u32,
     entry: u8,
-    /// `None` for a run, whose elements lie in different zones.
-    pub(super) zone: Option<Zone>,
+    /// As it was when the segment was opened.
+    pub(super) zone: Zone,
     pub(super) capacity: u8,
     /// How many cells were ever written. It belongs to the owner of the `IN_LANE` share.
     filled: UnsafeCell<u8>,
     pub(super) older: AtomicPtr<Header<E>>,
     pub(super) newer: AtomicPtr<Header<E>>,
-    pub(super) home: *const Slot<E>,
-    pub(super) cached_at: *const AtomicPtr<Header<E>>,
+    pub(super) kept_at: *const AtomicPtr<Header<E>>,
 }
 
 type Cell<E> = UnsafeCell<MaybeUninit<E>>;
@@ -175,11 +163,11 @@ impl<'a, E> Segment<'a, E> {
 
     /// The capacity of the first segment that a lane opens in a slot.
     pub(super) fn first_capacity() -> u8 {
-        if size_of::<E>() > CACHE_LINE { 1 } else { Self::capacity_after(1) }
+        Self::capacity_after(8)
     }
 
     pub(super) fn capacity_after(capacity: u8) -> u8 {
-        let most = (MAX_BYTES / size_of::<E>().max(1)).clamp(1, SEGMENT_CELLS);
+        let most = (MAX_BYTES / size_of::<E>().max(1)).clamp(1, segment_cells());
         (2 * capacity).min(most as u8)
     }
 
@@ -189,40 +177,47 @@ impl<'a, E> Segment<'a, E> {
             .unwrap_or_else(|_| alloc::handle_alloc_error(Layout::new::<E>()))
     }
 
-    /// Makes a segment with `first` in its first cell. The caller is to link it.
-    pub(super) fn new(plan: &Plan<'_, E>, first: E, _guard: &'a Guard) -> Self {
+    /// Makes a segment, and moves `first` into its first cell. The caller is to link it.
+    pub(super) fn new(plan: &Plan<'_, E>, first: &mut Option<E>, guard: &'a Guard<'_>) -> Self {
         let layout = Self::layout(plan.capacity);
+        guard.count(layout.size());
         // SAFETY: the header gives the layout a size.
         let memory = NonNull::new(unsafe { alloc::alloc(layout) });
         let header = memory.unwrap_or_else(|| alloc::handle_alloc_error(layout)).cast();
         let segment = Self(header, PhantomData);
-        let (shares, zone, cached_at) = match plan.kind {
-            Kind::Plain(entry) => (LINKED | IN_LANE, Some(plan.zone), ptr::from_ref(entry)),
-            Kind::Run => (LINKED | IN_LANE, None, ptr::null()),
-            Kind::Single => (LINKED, Some(plan.zone), ptr::null()),
-        };
         // SAFETY: the memory is ours alone, with room for the header and at least one cell.
         unsafe {
             header.write(Header {
-                state: AtomicU64::new(shares | 1),
+                state: AtomicU64::new(LINKED | IN_LANE | 1),
                 slot: plan.slot,
+                tag: plan.tag,
                 stamp: plan.name.stamp,
                 page: plan.name.page,
                 entry: plan.name.entry,
-                zone,
+                zone: plan.zone,
                 capacity: plan.capacity,
                 filled: UnsafeCell::new(1),
                 older: AtomicPtr::new(ptr::null_mut()),
                 newer: AtomicPtr::new(ptr::null_mut()),
-                home: plan.home,
-                cached_at,
+                kept_at: plan.kept_at,
             });
-            segment.cell(0).write(UnsafeCell::new(MaybeUninit::new(first)));
-        }
-        if layout.size() > 2 * CACHE_LINE {
-            prefetch(segment.cell(0).cast::<u8>().wrapping_add(CACHE_LINE));
+            segment.fill(0, first);
         }
         segment
+    }
+
+    /// # Safety
+    ///
+    /// The cell is in bounds and was never written.
+    #[inline]
+    unsafe fn fill(self, index: u8, element: &mut Option<E>) {
+        let cell = self.cell(index);
+        // SAFETY: the caller's promise.
+        unsafe {
+            UnsafeCell::init(cell);
+            (*cell).with_mut(|cell| move_in(element, cell));
+        }
+        prefetch(cell.cast::<u8>().wrapping_add(CACHE_LINE.max(size_of::<E>())));
     }
 
     /// # Safety
@@ -254,12 +249,7 @@ impl<'a, E> Segment<'a, E> {
         Name { stamp: self.stamp, page: self.page, entry: self.entry }
     }
 
-    #[inline]
-    pub(super) fn is_run(self) -> bool {
-        self.zone.is_none()
-    }
-
-    pub(super) fn bytes(self) -> usize {
+    fn bytes(self) -> usize {
         Self::layout(self.capacity).size()
     }
 
@@ -270,43 +260,42 @@ impl<'a, E> Segment<'a, E> {
         State(self.state.load(Acquire))
     }
 
-    /// Puts `element` in the next cell and returns its index, unless the segment is full or sealed.
+    /// Moves `element` into the next cell and returns its index, unless the segment is full or
+    /// sealed.
     ///
     /// # Safety
     ///
     /// The caller owns the `IN_LANE` share.
     #[inline]
-    pub(super) unsafe fn append(self, element: E) -> Result<u8, E> {
+    pub(super) unsafe fn append(self, element: &mut Option<E>) -> Option<u8> {
         // SAFETY: `filled` comes with the share.
         let index = self.filled.with(|filled| unsafe { *filled });
         if index == self.capacity {
-            return Err(element);
+            return None;
         }
-        let cell = self.cell(index);
         // SAFETY: the cell is in bounds, and nobody looks at it before its bit is set.
         unsafe {
             self.filled.with_mut(|filled| *filled = index + 1);
-            cell.write(UnsafeCell::new(MaybeUninit::new(element)));
+            self.fill(index, element);
         }
-        // Release: pairs with `state` and `claim`, and publishes the cell.
+        // Release: pairs with `state`, and publishes the cell.
         if State(self.state.fetch_add(1 << index, Release)).is_sealed() {
             // SAFETY: a sealed word shows no cells, so the element is still ours.
-            return Err(unsafe { self.take(index) });
+            unsafe { self.take(index, element) };
+            return None;
         }
-        prefetch(cell.cast::<u8>().wrapping_add(CACHE_LINE.max(size_of::<E>())));
-        Ok(index)
+        // Pairs with the fence of a consumer that goes to sleep.
+        rmw_fence(SeqCst);
+        Some(index)
     }
 
-    /// Tries to win `cells`, all of which `seen` shows. Returns the state after, or the newer one
-    /// that was found instead.
+    /// Tries to win `cells`, which a state has shown. Returns those that were won.
+    ///
+    /// A cell is filled once, so its bit cannot have come back.
     #[inline]
-    pub(super) fn claim(self, seen: State, cells: u64) -> Result<State, State> {
-        debug_assert_eq!(seen.cells() & cells, cells);
+    pub(super) fn claim(self, cells: u64) -> u64 {
         // Release and Acquire: as for `state`, on both sides.
-        match self.state.compare_exchange(seen.0, seen.0 - cells, AcqRel, Acquire) {
-            Ok(_) => Ok(State(seen.0 - cells)),
-            Err(current) => Err(State(current)),
-        }
+        self.state.fetch_and(!cells, AcqRel) & cells
     }
 
     /// Moves an element out.
@@ -315,9 +304,9 @@ impl<'a, E> Segment<'a, E> {
     ///
     /// The caller won the cell, and takes it once.
     #[inline]
-    pub(super) unsafe fn take(self, index: u8) -> E {
+    pub(super) unsafe fn take(self, index: u8, out: &mut Option<E>) {
         // SAFETY: the cell was written, and its element is the caller's.
-        unsafe { (*self.cell(index)).with(|element| element.cast::<E>().read()) }
+        unsafe { (*self.cell(index)).with(|cell| move_out(cell, out)) }
     }
 
     /// Lets `read` look at a cell's bytes, which never change, even once its element has moved.
@@ -331,18 +320,21 @@ impl<'a, E> Segment<'a, E> {
         unsafe { (*self.cell(index)).with(|element| read(element.cast())) }
     }
 
-    /// Takes the element of one cell, if it is still there. Also returns the state after.
+    /// Takes the element of one cell, if it is still there. Calls `found` before it claims that.
     #[inline]
-    pub(super) fn remove(self, index: u8) -> Option<(E, State)> {
-        let mut state = self.state();
-        while state.cells() >> index & 1 != 0 {
-            match self.claim(state, 1 << index) {
-                // SAFETY: the claim won the cell.
-                Ok(after) => return Some((unsafe { self.take(index) }, after)),
-                Err(current) => state = current,
-            }
+    pub(super) fn remove(self, index: u8, found: impl FnOnce(), out: &mut Option<E>) -> bool {
+        if self.state().cells() >> index & 1 == 0 {
+            return false;
         }
-        None
+        found();
+        let won = self.claim(1 << index) != 0;
+        if won {
+            // Pairs with the fence of a consumer that goes to sleep.
+            rmw_fence(SeqCst);
+            // SAFETY: the claim won the cell.
+            unsafe { self.take(index, out) };
+        }
+        won
     }
 
     pub(super) fn seal_if_empty(self) -> Seal {
@@ -374,7 +366,7 @@ impl<'a, E> Segment<'a, E> {
     ///
     /// The caller owns `shares`. With `LINKED`, the segment is sealed, and out of its slot and the
     /// directory.
-    pub(super) unsafe fn release(self, shares: u64, guard: &Guard) {
+    pub(super) unsafe fn release(self, shares: u64, guard: &Guard<'_>) {
         // Release and Acquire: pair with the other owners' calls, so that all that they did, the
         // unlinking too, happens before the freeing is deferred.
         if self.state.fetch_sub(shares, AcqRel) & SHARES == shares {
@@ -392,7 +384,7 @@ impl<'a, E> Segment<'a, E> {
     pub(super) unsafe fn abandon(self, share: u64) {
         // Relaxed: there is no other thread.
         if self.state.fetch_sub(share, Relaxed) & SHARES == share {
-            (0..self.capacity).for_each(|index| drop(self.remove(index)));
+            (0..self.capacity).for_each(|index| _ = self.remove(index, || (), &mut None));
             // SAFETY: that was the last share.
             unsafe { self.free() };
         }

@@ -10,8 +10,8 @@
 use std::ptr;
 use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 
-use super::host::Guard;
 use super::segment::{Header, Segment};
+use crate::storage::epoch::Guard;
 use crate::sync::{AtomicPtr, Mutex};
 
 type Link<E> = AtomicPtr<Header<E>>;
@@ -40,7 +40,7 @@ fn blank<E>(number: u32) -> *mut Header<E> {
 }
 
 /// Follows a link of the slot, or of a segment that is still in it.
-fn follow<'g, E>(link: &Link<E>, _guard: &'g Guard) -> Option<Segment<'g, E>> {
+fn follow<'g, E>(link: &Link<E>, _guard: &'g Guard<'_>) -> Option<Segment<'g, E>> {
     // Acquire: pairs with the Release of whoever set the link, and shows the segment's header.
     let header = link.load(Acquire);
     // SAFETY: a segment leaves every such link before its freeing is deferred.
@@ -51,15 +51,6 @@ fn raw<E>(segment: Option<Segment<'_, E>>) -> *mut Header<E> {
     segment.map_or(ptr::null_mut(), Segment::as_raw)
 }
 
-impl<E> Header<E> {
-    /// False once the segment has been unlinked.
-    pub(super) fn is_linked(&self) -> bool {
-        // Acquire: pairs with `unlink`, so that the unlinking happens before the caller frees. A
-        // pinned reader that misses the mark was pinned before the unlinker deferred anything.
-        self.older.load(Acquire) != blank(0)
-    }
-}
-
 impl<E> Slot<E> {
     /// The hint that leads to the segment after `older`.
     fn hint_after<'a>(&'a self, older: &'a Option<Segment<'_, E>>) -> &'a Link<E> {
@@ -67,7 +58,7 @@ impl<E> Slot<E> {
     }
 
     /// Links a new segment as the newest. Lock-free.
-    pub(super) fn push(&self, segment: Segment<'_, E>, guard: &Guard) {
+    pub(super) fn push(&self, segment: Segment<'_, E>, guard: &Guard<'_>) {
         loop {
             let older = follow(&self.newest, guard);
             let hint = self.hint_after(&older);
@@ -87,12 +78,12 @@ impl<E> Slot<E> {
         }
     }
 
-    pub(super) fn is_empty(&self, guard: &Guard) -> bool {
+    pub(super) fn is_empty(&self, guard: &Guard<'_>) -> bool {
         follow(&self.newest, guard).is_none()
     }
 
     /// The oldest segment. It may be empty or sealed.
-    pub(super) fn oldest<'g>(&self, guard: &'g Guard) -> Option<Segment<'g, E>> {
+    pub(super) fn oldest<'g>(&self, guard: &'g Guard<'_>) -> Option<Segment<'g, E>> {
         follow(&self.oldest, guard).or_else(|| {
             follow(&self.newest, guard)?;
             let _lock = self.lock.lock();
@@ -108,7 +99,7 @@ impl<E> Slot<E> {
     fn walk_back_to<'g>(
         &self,
         older: Option<Segment<'_, E>>,
-        guard: &'g Guard,
+        guard: &'g Guard<'_>,
     ) -> Option<Segment<'g, E>> {
         let mut segment = follow(&self.newest, guard)?;
         loop {
@@ -121,9 +112,10 @@ impl<E> Slot<E> {
     }
 
     /// Takes one of this slot's segments out of the list. Returns false if it was out already.
-    pub(super) fn unlink(&self, segment: Segment<'_, E>, guard: &Guard) -> bool {
+    pub(super) fn unlink(&self, segment: Segment<'_, E>, guard: &Guard<'_>) -> bool {
         let mut blanks = self.lock.lock();
-        if !segment.is_linked() {
+        // Relaxed, here and at the end: the lock orders the mark, or the range's replacement does.
+        if segment.older.load(Relaxed) == blank(0) {
             return false;
         }
         let older = follow(&segment.older, guard);
@@ -145,8 +137,7 @@ impl<E> Slot<E> {
             // Release: pairs with `follow`.
             hint.store(newer.as_raw(), Release);
         }
-        // Release: pairs with `is_linked`.
-        segment.older.store(blank(0), Release);
+        segment.older.store(blank(0), Relaxed);
         true
     }
 }

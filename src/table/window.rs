@@ -9,11 +9,11 @@ use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
 use crossbeam_utils::CachePadded;
 
-use super::bound::VACANT;
-use super::host::Guard;
 use super::range::{Range, number_of};
 use super::ring::Ring;
 use super::segment::{Segment, Zone};
+use crate::storage::VACANT;
+use crate::storage::epoch::Guard;
 use crate::sync::{AtomicPtr, AtomicU64, KEPT_RANGES, RANGE_SLOTS};
 
 type Position<E> = AtomicPtr<Range<E>>;
@@ -28,26 +28,7 @@ pub(super) struct Window<E> {
     ring: Ring<Range<E>>,
 }
 
-/// Where the window was at one moment.
-#[derive(Clone, Copy, Default)]
-pub(super) struct Extent {
-    base: u64,
-    slots: u64,
-}
-
-impl Extent {
-    #[inline]
-    pub(super) fn zone(self, slot: u64) -> Zone {
-        match slot.checked_sub(self.base) {
-            _ if self.slots == 0 => Zone::Inside,
-            None => Zone::Behind,
-            Some(ahead) if ahead < self.slots => Zone::Inside,
-            Some(_) => Zone::Beyond,
-        }
-    }
-}
-
-fn occupant<'g, E>(position: &Position<E>, _guard: &'g Guard) -> Option<&'g Range<E>> {
+fn occupant<'g, E>(position: &Position<E>, _guard: &'g Guard<'_>) -> Option<&'g Range<E>> {
     // SAFETY: a range leaves its position before its freeing is deferred.
     // Acquire: pairs with `replace`, and shows the new range, or why the old one went.
     unsafe { position.load(Acquire).as_ref() }
@@ -58,7 +39,7 @@ fn replace<E>(
     position: &Position<E>,
     old: *mut Range<E>,
     new: *mut Range<E>,
-    guard: &Guard,
+    guard: &Guard<'_>,
 ) -> bool {
     // Release: pairs with `occupant`. Relaxed on failure: callers read it again.
     let Ok(old) = position.compare_exchange(old, new, Release, Relaxed) else { return false };
@@ -70,7 +51,6 @@ fn replace<E>(
 }
 
 impl<E> Window<E> {
-    /// With no slots, it admits nothing.
     pub(super) fn new(base: u64, slots: u64) -> Self {
         // A window that starts inside a range reaches into one more.
         let needed = slots.div_ceil(RANGE_SLOTS as u64) + 1;
@@ -89,8 +69,13 @@ impl<E> Window<E> {
         self.base.store(base, Relaxed);
     }
 
-    pub(super) fn extent(&self) -> Extent {
-        Extent { base: self.base.load(Relaxed), slots: self.slots }
+    #[inline]
+    pub(super) fn zone(&self, slot: u64) -> Zone {
+        match slot.checked_sub(self.base.load(Relaxed)) {
+            None => Zone::Behind,
+            Some(ahead) if ahead < self.slots => Zone::Inside,
+            Some(_) => Zone::Beyond,
+        }
     }
 
     fn admits(&self, number: u64) -> bool {
@@ -98,9 +83,9 @@ impl<E> Window<E> {
         number.wrapping_sub(first) < self.positions
     }
 
-    /// Enters the range of `slot`, unless the slot has to go to the far map. Lock-free.
-    pub(super) fn enter<'g>(&self, slot: u64, guard: &'g Guard) -> Option<&'g Range<E>> {
-        if self.slots == 0 || slot == VACANT {
+    /// Enters the range of `slot`, unless that cannot be installed just now. Lock-free.
+    pub(super) fn enter<'g>(&self, slot: u64, guard: &'g Guard<'_>) -> Option<&'g Range<E>> {
+        if slot == VACANT {
             return None;
         }
         let number = number_of(slot);
@@ -109,14 +94,15 @@ impl<E> Window<E> {
         loop {
             let old = occupant(position, guard);
             match old {
-                Some(range) if range.number == number && range.tenants.enter() => return old,
+                Some(range) if range.number == number && range.segments.enter() => return old,
                 _ if !admitted => return None,
                 // Another turn of the ring still has segments here.
-                Some(range) if !range.tenants.condemn() => return None,
+                Some(range) if !range.segments.condemn() => return None,
                 _ => {}
             }
             let new = Box::into_raw(Box::new(Range::new(number)));
             if replace(position, old.map_or(ptr::null(), ptr::from_ref).cast_mut(), new, guard) {
+                guard.count(size_of::<Range<E>>());
                 // SAFETY: it is freed only through the epoch from now on.
                 return Some(unsafe { &*new });
             }
@@ -131,29 +117,25 @@ impl<E> Window<E> {
         self.ring.cover(range.number);
     }
 
-    fn find<'g>(&self, number: u64, guard: &'g Guard) -> Option<(&Position<E>, &'g Range<E>)> {
+    fn find<'g>(&self, number: u64, guard: &'g Guard<'_>) -> Option<(&Position<E>, &'g Range<E>)> {
         let position = self.ring.position(number, false)?;
         let range = occupant(position, guard).filter(|range| range.number == number)?;
         Some((position, range))
     }
 
-    /// Leaves the range of a segment that the caller has unlinked. Returns false if the segment was
-    /// in the far map instead.
-    pub(super) fn leave(&self, segment: Segment<'_, E>, guard: &Guard) -> bool {
-        let found = self.find(number_of(segment.slot), guard);
-        let Some((position, range)) =
-            found.filter(|(_, range)| ptr::eq(range.slot(segment.slot), segment.home))
-        else {
-            return false;
-        };
-        if range.tenants.leave() && self.positions > KEPT_RANGES && range.tenants.condemn() {
+    /// Takes a sealed segment out of its slot and its range, unless it is out already.
+    pub(super) fn unlink(&self, segment: Segment<'_, E>, guard: &Guard<'_>) {
+        // A range stays while it has a segment. So if this finds none, or a later one of the same
+        // number, the segment is out, and the slot's `unlink` sees that.
+        let Some((position, range)) = self.find(number_of(segment.slot), guard) else { return };
+        let was_last = range.slot(segment.slot).unlink(segment, guard) && range.segments.leave();
+        if was_last && self.positions > KEPT_RANGES && range.segments.condemn() {
             replace(position, ptr::from_ref(range).cast_mut(), ptr::null_mut(), guard);
         }
-        true
     }
 
     /// The oldest segment of the lowest slot, given that none lies below `floor`. Consumer only.
-    pub(super) fn front<'g>(&self, floor: u64, guard: &'g Guard) -> Option<Segment<'g, E>> {
+    pub(super) fn front<'g>(&self, floor: u64, guard: &'g Guard<'_>) -> Option<Segment<'g, E>> {
         let marked = |position: &Position<E>| match occupant(position, guard) {
             Some(range) if range.is_marked() => range.number,
             _ => VACANT,
@@ -169,10 +151,9 @@ impl<E> Window<E> {
         None
     }
 
-    pub(super) fn bytes(&self, guard: &Guard) -> usize {
-        let mut ranges = 0;
-        let mut count = |position: &_| ranges += usize::from(occupant(position, guard).is_some());
-        self.ring.visit(&mut count) + ranges * size_of::<Range<E>>()
+    /// Without the ranges, which the collector counts.
+    pub(super) fn bytes(&self) -> usize {
+        self.ring.visit(&mut |_| ())
     }
 }
 

@@ -1,22 +1,33 @@
 //! The library's `sync` module over loom, with constants so small that two or three inserts fill a
-//! segment, a range or a page.
+//! segment, a block, a range or a page.
 
 pub(crate) mod atomic;
 pub(crate) mod thread;
 
-pub(crate) use atomic::{AtomicBool, AtomicPtr, AtomicU32, AtomicU64, fence};
+pub(crate) use atomic::{AtomicBool, AtomicPtr, AtomicU32, AtomicU64, fence, fence as rmw_fence};
 pub(crate) use loom::sync::Arc;
 
-pub(crate) const SEGMENT_CELLS: usize = 2;
 pub(crate) const RANGE_SLOTS: usize = 2;
 pub(crate) const FAN_OUT: usize = 2;
 pub(crate) const KEPT_RANGES: u64 = 2;
 pub(crate) const PAGE_ENTRIES: usize = 2;
-pub(crate) const FIRST_CACHE: usize = 2;
-pub(crate) const RISES_BEFORE_RUN: u8 = 3;
-pub(crate) const WATCH_SPINS: u32 = 1;
+pub(crate) const FIRST_OPEN_SEGMENTS: usize = 2;
+pub(crate) const BLOCK_CELLS: usize = 2;
+pub(crate) const BLOCK_LIFE: u64 = 64;
+pub(crate) const JOURNAL_RECORDS: usize = 2;
+pub(crate) const INTAKE_CELLS: usize = 3;
+pub(crate) const IDLE_INTAKES: u32 = 1;
+pub(crate) const UNTIDY_BLOCKS: usize = 0;
 pub(crate) const FIRST_BUCKET: usize = 4;
 pub(crate) const BUCKETS: usize = 2;
+
+pub(crate) fn segment_cells() -> usize {
+    if crate::settings::current().single_cells { 1 } else { 2 }
+}
+
+pub(crate) fn busy_after() -> u8 {
+    if crate::settings::current().logs { u8::MAX } else { 0 }
+}
 
 /// Loom's cell, for which being dropped counts as a write.
 pub(crate) struct UnsafeCell<T>(loom::cell::UnsafeCell<T>);
@@ -24,6 +35,14 @@ pub(crate) struct UnsafeCell<T>(loom::cell::UnsafeCell<T>);
 impl<T> UnsafeCell<T> {
     pub(crate) fn new(value: T) -> Self {
         Self(loom::cell::UnsafeCell::new(value))
+    }
+
+    /// # Safety
+    ///
+    /// `place` may be written, and `T` needs no initialising.
+    pub(crate) unsafe fn init(place: *mut Self) {
+        // SAFETY: the caller's promise.
+        unsafe { place.write(Self::new(std::mem::zeroed())) };
     }
 
     pub(crate) fn with<R>(&self, read: impl FnOnce(*const T) -> R) -> R {

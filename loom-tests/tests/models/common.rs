@@ -4,7 +4,7 @@ use std::sync::atomic::Ordering::{Acquire, Release};
 
 use loom::cell::Cell;
 use loom::sync::atomic::AtomicBool;
-use mrpq_loom::{Config, Consumer, Handle, Producer, channel, race, with_borrowed_lane};
+use mrpq_loom::{Config, Consumer, Handle, Producer, channel, race, with_single_cells};
 
 pub type Sender = Producer<u64, char>;
 pub type Receiver = Consumer<u64, char>;
@@ -19,7 +19,7 @@ pub fn tall() -> Config<u64> {
     Config::sliding(0..6, 1).unwrap()
 }
 
-/// The far map alone.
+/// The log alone.
 pub fn sparse() -> Config<u64> {
     Config::sparse(0, 1).unwrap()
 }
@@ -106,10 +106,10 @@ pub fn remove_all<const N: usize>(producer: &Sender, handles: [Handle; N]) -> St
     String::from_iter(handles.map(|handle| letter(producer.remove(handle))))
 }
 
-/// Like [`holding`], but no lane has the segments open, so a removal that empties one unlinks it.
-pub fn holding_closed<const N: usize>(
+/// Like [`holding`], but each element in the table has a segment to itself.
+pub fn holding_singly<const N: usize>(
     config: Config<u64>,
     slots: [u64; N],
 ) -> (Sender, Receiver, [Handle; N]) {
-    with_borrowed_lane(|| holding(config, slots))
+    with_single_cells(|| holding(config, slots))
 }

@@ -34,12 +34,12 @@ fn insert_in_slot_0<const N: usize>(producer: &Sender, _: [Handle; N]) {
 #[test]
 #[ignore = "slow"]
 fn its_slot_is_empty() {
-    pops_come_after_the_removal(|| holding_closed(small(), [0]), |_, _| (), 1);
+    pops_come_after_the_removal(|| holding_singly(small(), [0]), |_, _| (), 1);
 }
 
 #[test]
 fn its_slot_starts_at_the_next_segment() {
-    pops_come_after_the_removal(|| holding_closed(small(), [0, 0]), |_, _| (), 1);
+    pops_come_after_the_removal(|| holding_singly(small(), [0, 0]), |_, _| (), 1);
 }
 
 #[test]
@@ -48,13 +48,13 @@ fn its_range_was_freed_by_a_later_removal() {
         producer.remove(last).unwrap();
     };
     // The element between them puts the two on different pages of the directory.
-    pops_come_after_the_removal(|| holding_closed(tall(), [0, 2, 1]), remove_last, 1);
+    pops_come_after_the_removal(|| holding_singly(tall(), [0, 2, 1]), remove_last, 1);
 }
 
 #[test]
 #[ignore = "slow"]
 fn its_far_slot_was_replaced() {
-    pops_come_after_the_removal(|| holding_closed(sparse(), [0]), insert_in_slot_0, 1);
+    pops_come_after_the_removal(|| holding_singly(sparse(), [0]), insert_in_slot_0, 1);
 }
 
 #[test]
@@ -63,7 +63,7 @@ fn its_range_was_replaced_by_another_turns() {
     let set_up = || {
         let (producer, mut consumer, []) = holding(tall(), []);
         assert_eq!(consumer.pop_due(8), None);
-        let a = mrpq_loom::with_borrowed_lane(|| put(&producer, 8, 'a'));
+        let a = mrpq_loom::with_single_cells(|| put(&producer, 8, 'a'));
         assert_eq!(consumer.pop_due(0), None);
         (producer, consumer, [a])
     };

@@ -31,7 +31,7 @@ fn remove_races_a_batch() {
 /// entry or a page that has been freed.
 fn remove_against_remove<const N: usize>(config: Config<u64>, slots: [u64; N]) {
     check(&["-a|", "a-|"], move || {
-        let (producer, mut consumer, handles) = holding_closed(config, slots);
+        let (producer, mut consumer, handles) = holding_singly(config, slots);
         handles[1..].iter().for_each(|&other| assert!(producer.remove(other).is_some()));
         let notes = [Note::default(), Note::default()];
         let remove = |me: usize| {
@@ -93,7 +93,7 @@ fn reschedule_races_pop() {
 #[test]
 fn a_spent_handle_touches_nothing_while_its_page_is_reused() {
     check(&["-|x"], || {
-        let (producer, mut consumer, [a, b]) = holding_closed(small(), [0, 1]);
+        let (producer, mut consumer, [a, b]) = holding_singly(small(), [0, 1]);
         assert_eq!(remove_all(&producer, [a]), "a");
         let reuse = || (remove_all(&producer, [b]), put(&producer, 0, 'x'));
         let (_, removed) = race(reuse, || remove_all(&producer, [a]));
@@ -104,7 +104,7 @@ fn a_spent_handle_touches_nothing_while_its_page_is_reused() {
 #[test]
 fn a_page_is_taken_by_one_thread_while_another_gives_it_back() {
     check(&["ab|x"], || {
-        let (producer, mut consumer, handles) = holding_closed(small(), [0, 1]);
+        let (producer, mut consumer, handles) = holding_singly(small(), [0, 1]);
         let (removed, x) = race(|| remove_all(&producer, handles), || put(&producer, 2, 'x'));
         let left = remove_all(&producer, [x]);
         assert_eq!(drain(&mut consumer), "");
@@ -116,7 +116,7 @@ fn a_page_is_taken_by_one_thread_while_another_gives_it_back() {
 #[test]
 fn stats_walk_storage_while_it_is_made_and_freed() {
     check(&["a|x"], || {
-        let (producer, mut consumer, [a, b]) = holding_closed(tall(), [0, 0]);
+        let (producer, mut consumer, [a, b]) = holding_singly(tall(), [0, 0]);
         assert_eq!(remove_all(&producer, [b]), "b");
         let churn = || (put(&producer, 2, 'x'), remove_all(&producer, [a])).1;
         let (removed, stats) = race(churn, || producer.stats());
@@ -143,7 +143,7 @@ fn remove_reschedule_and_pop_have_one_winner() {
 #[test]
 fn a_remove_that_finds_no_page_comes_after_every_removal_from_it() {
     check(&["-ba|", "ab-|"], || {
-        let (producer, mut consumer, [a, b]) = holding_closed(small(), [0, 2]);
+        let (producer, mut consumer, [a, b]) = holding_singly(small(), [0, 2]);
         let note = Note::default();
         let (first, second) = race(
             || (note.write(), remove_all(&producer, [a])).1,

@@ -7,7 +7,7 @@ use crate::common::*;
 /// The consumer has to clear the marks that 'a' left in `stale`, while 'x' arrives in `slot`.
 fn insert_against_clearing(config: Config<u64>, stale: u64, slot: u64) {
     check(&["-|x", "x|"], move || {
-        let (producer, mut consumer, handles) = holding_closed(config, [stale]);
+        let (producer, mut consumer, handles) = holding_singly(config, [stale]);
         assert_eq!(remove_all(&producer, handles), "a");
         insert_against_pops(&producer, &mut consumer, slot, 1)
     });
@@ -61,7 +61,7 @@ fn an_insert_that_has_returned_is_seen_though_another_has_stalled() {
 #[ignore = "slow"]
 fn two_producers_mark_one_slot_while_its_bit_is_cleared() {
     check(&["-|xy", "-|yx", "x|y", "y|x"], || {
-        let (producer, mut consumer, handles) = holding_closed(small(), [0]);
+        let (producer, mut consumer, handles) = holding_singly(small(), [0]);
         remove_all(&producer, handles);
         let (.., popped) =
             race3(|| put(&producer, 0, 'x'), || put(&producer, 0, 'y'), || pops(&mut consumer, 1));

@@ -36,7 +36,7 @@ fn pop_stops_short_of_x(consumer: &mut Receiver, _: Handle) -> bool {
 
 #[test]
 fn its_page_is_freed() {
-    let set_up = || holding_closed(small(), [0, 2]);
+    let set_up = || holding_singly(small(), [0, 2]);
     let by_handle = |consumer: &mut Receiver, handle| consumer.remove(handle).is_some();
     the_search_comes_after_the_removal(set_up, remove_the_other, by_handle);
 }
@@ -45,7 +45,7 @@ fn its_page_is_freed() {
 #[ignore = "slow"]
 fn its_far_slot_is_freed() {
     let set_up = || {
-        let (producer, mut consumer, [first, element, other]) = holding_closed(small(), [4; 3]);
+        let (producer, mut consumer, [first, element, other]) = holding_singly(small(), [4; 3]);
         // This brings the floor to slot 4, and the window near enough to put 'x' in the ring.
         assert_eq!(consumer.pop_due(3), None);
         assert_eq!(remove_all(&producer, [first]), "a");
@@ -58,7 +58,7 @@ fn its_far_slot_is_freed() {
 #[test]
 #[ignore = "slow"]
 fn its_far_slot_is_replaced() {
-    let set_up = || holding_closed(sparse(), [0]);
+    let set_up = || holding_singly(sparse(), [0]);
     let insert = |producer: &Sender, _| _ = put(producer, 0, 'x');
     the_search_comes_after_the_removal(set_up, insert, pop_stops_short_of_x);
 }

@@ -6,7 +6,7 @@ use crate::common::*;
 
 fn low_then_high(config: Config<u64>, low: u64, high: u64) {
     check(&["-|lh", "l|h"], move || {
-        let (producer, mut consumer, handles) = holding_closed(config, [0]);
+        let (producer, mut consumer, handles) = holding_singly(config, [0]);
         // The floor is left low, so that the consumer is searching from the start.
         remove_all(&producer, handles);
         let insert = || (put(&producer, low, 'l'), put(&producer, high, 'h'));
@@ -69,7 +69,7 @@ fn a_low_insert_that_has_returned_goes_before_the_front_that_was_peeked() {
 /// The queue is never empty: 'x' arrives before 'a' goes.
 fn never_falsely_empty(config: Config<u64>, old: u64, new: u64) {
     check(&["a-|x", "xa|"], move || {
-        let (producer, mut consumer, handles) = holding_closed(config, [old]);
+        let (producer, mut consumer, handles) = holding_singly(config, [old]);
         let swap = || (put(&producer, new, 'x'), remove_all(&producer, handles)).1;
         let (removed, popped) = race(swap, || pops(&mut consumer, 1));
         format!("{popped}{removed}|{}", drain(&mut consumer))

@@ -1,6 +1,6 @@
 //! Insert against the slide, and against the reuse of a position in the ring.
 
-use mrpq_loom::{Handle, race, with_borrowed_lane};
+use mrpq_loom::{Handle, race, with_single_cells};
 
 use crate::common::*;
 
@@ -39,7 +39,7 @@ fn leave_marks_behind_the_window(producer: &Sender, consumer: &mut Receiver) {
 fn open_behind_the_window(producer: &Sender, consumer: &mut Receiver) -> Handle {
     put(producer, 0, 'a');
     assert_eq!([consumer.pop(), consumer.pop_due(4)].map(letter), ['a', '-']);
-    with_borrowed_lane(|| put(producer, 0, 'b'))
+    with_single_cells(|| put(producer, 0, 'b'))
 }
 
 #[test]
@@ -54,7 +54,7 @@ fn the_consumer_searches_a_range_while_the_next_turn_replaces_it() {
 #[test]
 fn a_range_is_entered_while_its_last_segment_leaves() {
     check(&["a|x"], || {
-        let (producer, mut consumer, handles) = holding_closed(tall(), [0]);
+        let (producer, mut consumer, handles) = holding_singly(tall(), [0]);
         let (_, removed) = race(|| put(&producer, 1, 'x'), || remove_all(&producer, handles));
         format!("{removed}|{}", drain(&mut consumer))
     });

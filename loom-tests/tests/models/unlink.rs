@@ -1,13 +1,13 @@
 //! Unlinking a segment against pushing one and against its readers, and the hints of a slot's list.
 
-use mrpq_loom::{race, race3, with_borrowed_lane};
+use mrpq_loom::{race, race3, with_single_cells};
 
 use crate::common::*;
 
 /// Slot 0 has a segment for each element, and one of them goes while 'x' is pushed.
 fn push_against_unlink<const N: usize>(slots: [u64; N], victim: usize, expected: &str) {
     check(&[expected], move || {
-        let (producer, mut consumer, handles) = holding_closed(small(), slots);
+        let (producer, mut consumer, handles) = holding_singly(small(), slots);
         let (_, removed) =
             race(|| put(&producer, 0, 'x'), || remove_all(&producer, [handles[victim]]));
         format!("{removed}|{}", drain(&mut consumer))
@@ -32,7 +32,7 @@ fn a_push_races_the_unlinking_of_the_oldest_segment() {
 #[test]
 fn two_pushes_race() {
     check(&["axy", "ayx"], || {
-        let (producer, mut consumer, _) = holding_closed(small(), [0]);
+        let (producer, mut consumer, _) = holding_singly(small(), [0]);
         race(|| put(&producer, 0, 'x'), || put(&producer, 0, 'y'));
         drain(&mut consumer)
     });
@@ -41,7 +41,7 @@ fn two_pushes_race() {
 #[test]
 fn neighbours_are_unlinked_at_once() {
     check(&["ab|c"], || {
-        let (producer, mut consumer, [a, b, _]) = holding_closed(small(), [0, 0, 0]);
+        let (producer, mut consumer, [a, b, _]) = holding_singly(small(), [0, 0, 0]);
         let (first, second) = race(|| remove_all(&producer, [a]), || remove_all(&producer, [b]));
         format!("{first}{second}|{}", drain(&mut consumer))
     });
@@ -50,7 +50,7 @@ fn neighbours_are_unlinked_at_once() {
 #[test]
 fn the_consumer_is_inside_a_segment_while_it_is_unlinked() {
     check(&["-a|b", "ab|"], || {
-        let (producer, mut consumer, [a, _]) = holding_closed(small(), [0, 0]);
+        let (producer, mut consumer, [a, _]) = holding_singly(small(), [0, 0]);
         let (removed, popped) = race(|| remove_all(&producer, [a]), || pops(&mut consumer, 1));
         format!("{removed}{popped}|{}", drain(&mut consumer))
     });
@@ -59,7 +59,7 @@ fn the_consumer_is_inside_a_segment_while_it_is_unlinked() {
 #[test]
 fn the_consumer_finishes_an_unlinking_while_the_range_is_freed() {
     check(&["-a|", "a-|"], || {
-        let (producer, mut consumer, handles) = holding_closed(tall(), [0]);
+        let (producer, mut consumer, handles) = holding_singly(tall(), [0]);
         let (removed, popped) = race(|| remove_all(&producer, handles), || pops(&mut consumer, 1));
         format!("{removed}{popped}|{}", drain(&mut consumer))
     });
@@ -69,7 +69,7 @@ fn the_consumer_finishes_an_unlinking_while_the_range_is_freed() {
 #[test]
 fn a_late_hint_never_leads_to_an_unlinked_segment() {
     check(&["a--|x", "ax-|", "a-x|"], || {
-        let (producer, mut consumer, _) = holding_closed(small(), [0]);
+        let (producer, mut consumer, _) = holding_singly(small(), [0]);
         insert_against_pops(&producer, &mut consumer, 0, 3)
     });
 }
@@ -89,8 +89,8 @@ fn a_missing_hint_is_mended() {
 #[test]
 fn a_blank_hint_is_filled_after_another_segment_has_come_and_gone() {
     check(&["y|ax"], || {
-        let (producer, mut consumer, _) = holding_closed(small(), [0]);
-        let come_and_go = || remove_all(&producer, [with_borrowed_lane(|| put(&producer, 0, 'y'))]);
+        let (producer, mut consumer, _) = holding_singly(small(), [0]);
+        let come_and_go = || remove_all(&producer, [with_single_cells(|| put(&producer, 0, 'y'))]);
         let (_, removed) = race(|| put(&producer, 0, 'x'), come_and_go);
         format!("{removed}|{}", drain(&mut consumer))
     });
@@ -110,7 +110,7 @@ fn a_lane_evicts_a_segment_while_it_is_unlinked() {
 #[ignore = "slow"]
 fn a_push_an_unlinking_and_a_pop_race() {
     check(&["-a|x", "a-|x", "ax|"], || {
-        let (producer, mut consumer, handles) = holding_closed(small(), [0]);
+        let (producer, mut consumer, handles) = holding_singly(small(), [0]);
         let (_, removed, popped) = race3(
             || put(&producer, 0, 'x'),
             || remove_all(&producer, handles),

@@ -114,7 +114,7 @@ impl Guard {
     /// # Safety
     ///
     /// `free` must be sound to run on any thread at any later time.
-    pub(crate) unsafe fn defer(&self, _bytes: usize, free: impl FnOnce()) {
+    pub(crate) unsafe fn defer(&self, free: impl FnOnce()) {
         let free: Box<dyn FnOnce() + '_> = Box::new(free);
         // SAFETY: the caller's promise.
         let free: Box<dyn FnOnce()> = unsafe { mem::transmute(free) };

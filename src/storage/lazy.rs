@@ -7,7 +7,7 @@ use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed};
 use crate::sync::{AtomicPtr, BUCKETS, FIRST_BUCKET};
 
 /// A box that is filled at most once. Threads that race each make a value, and one is kept.
-pub(super) struct OnceBox<T>(AtomicPtr<T>, PhantomData<Box<T>>);
+pub(crate) struct OnceBox<T>(AtomicPtr<T>, PhantomData<Box<T>>);
 
 impl<T> Default for OnceBox<T> {
     fn default() -> Self {
@@ -17,14 +17,14 @@ impl<T> Default for OnceBox<T> {
 
 impl<T> OnceBox<T> {
     #[inline]
-    pub(super) fn get(&self) -> Option<&T> {
+    pub(crate) fn get(&self) -> Option<&T> {
         // SAFETY: the box is freed only with `self`.
         // Acquire: pairs with the exchange in `get_or_init`, and shows the value.
         unsafe { self.0.load(Acquire).as_ref() }
     }
 
     #[inline]
-    pub(super) fn get_or_init(&self, make: impl FnOnce() -> T) -> &T {
+    pub(crate) fn get_or_init(&self, make: impl FnOnce() -> T) -> &T {
         self.get().unwrap_or_else(|| self.init(make))
     }
 
@@ -57,15 +57,15 @@ impl<T> Drop for OnceBox<T> {
 }
 
 /// An array with every `u32` as an index, in buckets that double.
-pub(super) struct Buckets<T>([OnceBox<Box<[T]>>; BUCKETS]);
+pub(crate) struct LazyArray<T>([OnceBox<Box<[T]>>; BUCKETS]);
 
-impl<T> Default for Buckets<T> {
+impl<T> Default for LazyArray<T> {
     fn default() -> Self {
         Self(std::array::from_fn(|_| OnceBox::default()))
     }
 }
 
-impl<T: Default> Buckets<T> {
+impl<T: Default> LazyArray<T> {
     /// The bucket of `index`, and its offset there.
     #[inline]
     fn locate(index: u32) -> (usize, usize) {
@@ -76,23 +76,23 @@ impl<T: Default> Buckets<T> {
 
     /// The item at `index`, if its bucket exists.
     #[inline]
-    pub(super) fn get(&self, index: u32) -> Option<&T> {
+    pub(crate) fn get(&self, index: u32) -> Option<&T> {
         let (bucket, offset) = Self::locate(index);
         self.0.get(bucket)?.get()?.get(offset)
     }
 
-    pub(super) fn get_or_grow(&self, index: u32) -> &T {
+    pub(crate) fn get_or_grow(&self, index: u32) -> &T {
         let (bucket, offset) = Self::locate(index);
         let make = || (0..FIRST_BUCKET << bucket).map(|_| T::default()).collect();
         &self.0[bucket].get_or_init(make)[offset]
     }
 
     /// Every item of every bucket that exists.
-    pub(super) fn iter(&self) -> impl Iterator<Item = &T> {
+    pub(crate) fn iter(&self) -> impl Iterator<Item = &T> {
         self.0.iter().filter_map(OnceBox::get).flat_map(|bucket| bucket.iter())
     }
 
-    pub(super) fn bytes(&self) -> usize {
+    pub(crate) fn bytes(&self) -> usize {
         self.0.iter().filter_map(OnceBox::get).map(|bucket| size_of_val(&**bucket)).sum()
     }
 }

@@ -52,7 +52,7 @@ impl Guard {
     /// # Safety
     ///
     /// `free` must be sound to run on any thread at any later time.
-    pub(crate) unsafe fn defer(&self, _bytes: usize, free: impl FnOnce()) {
+    pub(crate) unsafe fn defer(&self, free: impl FnOnce()) {
         let free = || {
             quarantine::hold(free);
             FREED.set(FREED.get() + 1);

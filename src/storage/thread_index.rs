@@ -4,7 +4,7 @@ use std::cell::Cell;
 use std::marker::PhantomData;
 use std::sync::LazyLock;
 
-use crate::table::pool::IndexPool;
+use super::indices::IndexPool;
 
 static POOL: LazyLock<IndexPool> = LazyLock::new(IndexPool::default);
 
@@ -14,7 +14,8 @@ thread_local! {
     static TENANCY: Tenancy = Tenancy::begin();
 }
 
-pub(super) fn prepare() {
+/// Sets up what the process shares. That may block, so it is not left to the first insert.
+pub(crate) fn prepare() {
     LazyLock::force(&POOL);
 }
 

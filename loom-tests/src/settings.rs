@@ -1,0 +1,40 @@
+//! What one thread of a model can change about how the shipped source treats its calls.
+
+use std::cell::Cell;
+
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Settings {
+    pub(crate) logs: bool,
+    pub(crate) single_cells: bool,
+    pub(crate) borrowed_lane: Option<u32>,
+}
+
+loom::thread_local!(static SETTINGS: Cell<Settings> = Cell::default());
+
+pub(crate) fn current() -> Settings {
+    SETTINGS.with(Cell::get)
+}
+
+fn with<R>(settings: Settings, work: impl FnOnce() -> R) -> R {
+    let before = SETTINGS.with(|cell| cell.replace(settings));
+    let result = work();
+    SETTINGS.with(|cell| cell.set(before));
+    result
+}
+
+/// Runs `work` with no slot counting as busy. Otherwise every slot does, so an insert goes to the
+/// table wherever the config and the window let it.
+pub fn logging<R>(work: impl FnOnce() -> R) -> R {
+    with(Settings { logs: true, ..current() }, work)
+}
+
+/// Runs `work` with a segment for each element.
+pub fn with_single_cells<R>(work: impl FnOnce() -> R) -> R {
+    with(Settings { single_cells: true, ..current() }, work)
+}
+
+/// Runs `work` as a thread-local's destructor would, after the thread has given its index back: on
+/// a lane that no racer has.
+pub fn with_borrowed_lane<R>(work: impl FnOnce() -> R) -> R {
+    with(Settings { borrowed_lane: Some(crate::explore::RACERS as u32), ..current() }, work)
+}

@@ -1,0 +1,296 @@
+//! What any thread can do to the queue: insert by one route or the other, remove and reschedule.
+
+use std::panic::{RefUnwindSafe, UnwindSafe};
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
+
+use crossbeam_utils::CachePadded;
+
+use super::lane::{Count, Lanes, OwnLane, Writers};
+use crate::config::Config;
+use crate::handle::Handle;
+use crate::log::{self, Log, is_logged};
+use crate::priority::{Priority, precedes};
+use crate::storage::epoch::Guard;
+use crate::storage::{Clock, Pinner, SpinGuard, SpinLock, thread_index};
+use crate::sync::{AtomicBool, AtomicU64, fence, thread};
+use crate::table::{Table, Zone};
+
+/// A lane that has this many batches of removals untold gives the reader's holder time to run, so
+/// that removers cannot outrun the tidying.
+const PATIENT_BATCHES: usize = 16;
+/// How often it yields for that, at most.
+const YIELDS: usize = 16;
+
+pub(crate) struct Routes<P: Priority, T: 'static> {
+    config: Config<P>,
+    /// The config has a window, and asks for no order between threads.
+    uses_table: bool,
+    closed: AtomicBool,
+    lanes: Lanes<P, T>,
+    pub(super) table: Table<(P, T)>,
+    pub(super) log: Log<(P, T)>,
+    pub(super) clock: Clock,
+    pub(super) consumer: CachePadded<ConsumerSide<P, T>>,
+}
+
+/// What the consumer writes. The atomics are only statistics, and so `Relaxed`.
+pub(super) struct ConsumerSide<P: Priority, T> {
+    pub(super) popped: AtomicU64,
+    reader_bytes: AtomicU64,
+    /// Removers borrow it to tidy. No insert does.
+    pub(super) log_reader: SpinLock<log::Reader<P, T>>,
+}
+
+// SAFETY: elements move between threads, and no reference to a value is ever handed out. The raw
+// pointers lead to storage that the queue owns, under the protocols of these modules. A lane's part
+// in the collector is tied to no thread, only to one at a time.
+unsafe impl<P: Priority, T: Send> Send for Routes<P, T> {}
+// SAFETY: as above. A lane's private part is reached only with its thread's index.
+unsafe impl<P: Priority, T: Send> Sync for Routes<P, T> {}
+// No user code unwinds while the queue is between states.
+impl<P: Priority, T> UnwindSafe for Routes<P, T> {}
+impl<P: Priority, T> RefUnwindSafe for Routes<P, T> {}
+
+impl<P: Priority, T> Routes<P, T> {
+    pub(super) fn new(config: Config<P>) -> Self {
+        thread_index::prepare();
+        // SAFETY: it is the only one, and is given only the log beside it.
+        let log_reader = SpinLock::new(unsafe { log::Reader::new(config) });
+        let (popped, reader_bytes) = (AtomicU64::new(0), AtomicU64::new(0));
+        Self {
+            config,
+            uses_table: config.slots() > 0 && !config.is_stable(),
+            closed: AtomicBool::new(false),
+            lanes: Lanes::new(),
+            table: Table::new(config.first_slot(), config.slots()),
+            log: Log::new(),
+            clock: Clock::default(),
+            consumer: CachePadded::new(ConsumerSide { popped, reader_bytes, log_reader }),
+        }
+    }
+
+    /// Inserts `element`, or leaves it where it is if that lost a race with `close`. It ends with a
+    /// `SeqCst` fence. Lock-free.
+    pub(crate) fn insert(&self, slot: u64, element: &mut Option<(P, T)>) -> Option<Handle> {
+        let lane = self.lanes.own(&self.log);
+        let (handle, zone) = self.place(&lane, slot, element);
+        if self.seems_closed() && self.take_back(&lane, handle, element) {
+            return None;
+        }
+        lane.count(if is_logged(handle) { Count::InsertedInLog } else { Count::InsertedInTable });
+        Self::count_zone(&lane, zone);
+        Some(handle)
+    }
+
+    /// Moves `element` into the table if that takes it, and otherwise into the log.
+    #[inline(always)]
+    fn place(
+        &self,
+        lane: &OwnLane<'_, P, T>,
+        slot: u64,
+        element: &mut Option<(P, T)>,
+    ) -> (Handle, Zone) {
+        // A thread without a lasting lane keeps its order as a stable channel does.
+        let ticks = self.config.is_stable() || lane.is_borrowed();
+        let beats_rival = self.config.needs_comparison(slot) && {
+            // SAFETY: this only copies a priority. The user's comparison runs afterwards.
+            let rival = unsafe { lane.with_writers(|writers| writers.log.rival(slot)) };
+            rival.zip(element.as_ref()).is_some_and(|(rival, new)| precedes(new.0, rival))
+        };
+        let write = |writers: &mut Writers<P, T>| {
+            if self.uses_table && !ticks {
+                let (table, tools) = ((&self.table, &self.clock), (lane, lane.meter()));
+                if let Some(placed) = writers.table.insert(table, slot, element, tools) {
+                    return placed;
+                }
+            }
+            let (log, order) = ((&self.log, &self.clock), (ticks, beats_rival));
+            let handle = writers.log.insert(log, slot, element, order, lane.meter());
+            (handle, if self.config.slots() > 0 { self.table.zone(slot) } else { Zone::Inside })
+        };
+        // SAFETY: writing moves the element and may allocate. Our collector frees only storage.
+        unsafe { lane.with_writers(write) }
+    }
+
+    #[inline]
+    fn count_zone(lane: &OwnLane<'_, P, T>, zone: Zone) {
+        match zone {
+            Zone::Inside => {}
+            Zone::Behind => lane.count(Count::Behind),
+            Zone::Beyond => lane.count(Count::Beyond),
+        }
+    }
+
+    /// Undoes an insert, unless the consumer has its element. It takes no lock.
+    #[cold]
+    fn take_back(
+        &self,
+        lane: &OwnLane<'_, P, T>,
+        handle: Handle,
+        out: &mut Option<(P, T)>,
+    ) -> bool {
+        lane.pinned(|guard| self.claim(handle, || (), false, out, guard))
+    }
+
+    #[inline]
+    fn claim(
+        &self,
+        handle: Handle,
+        found: impl FnOnce(),
+        unlinks: bool,
+        out: &mut Option<(P, T)>,
+        guard: &Guard<'_>,
+    ) -> bool {
+        if is_logged(handle) {
+            self.log.remove(handle, found, out, guard)
+        } else {
+            self.table.remove(handle, found, unlinks, out, guard)
+        }
+    }
+
+    /// Moves the element of `handle` to `out`, if it is there. A `SeqCst` fence follows the claim.
+    pub(crate) fn remove(&self, handle: Handle, out: &mut Option<(P, T)>) {
+        let lane = self.lanes.own(&self.log);
+        if lane.pinned(|guard| self.claim(handle, || (), true, out, guard)) {
+            lane.count(Count::Removed);
+            self.note_removal(&lane, handle);
+        }
+    }
+
+    /// Moves an element to `priority`, in `slot`. Returns its new handle and its old priority. It
+    /// fences as `remove` and `insert` do.
+    pub(crate) fn reschedule(&self, handle: Handle, slot: u64, priority: P) -> Option<(Handle, P)> {
+        let (lane, mut element, mut is_moving) = (self.lanes.own(&self.log), None, false);
+        // A spent handle must not count as a move, or retrying one could keep `recv` from ending.
+        let found = || {
+            is_moving = true;
+            lane.begin_move();
+        };
+        lane.pinned(|guard| self.claim(handle, found, true, &mut element, guard));
+        let old = element.as_mut().map(|element| std::mem::replace(&mut element.0, priority));
+        let placed = old.is_some().then(|| self.place(&lane, slot, &mut element));
+        if is_moving {
+            lane.end_move();
+        }
+        let (new, zone) = placed?;
+        lane.count(if is_logged(new) {
+            Count::RescheduledToLog
+        } else {
+            Count::RescheduledToTable
+        });
+        Self::count_zone(&lane, zone);
+        self.note_removal(&lane, handle);
+        Some((new, old?))
+    }
+
+    /// A logged element leaves its cell behind, which only the log's reader can reclaim.
+    #[inline]
+    fn note_removal(&self, lane: &OwnLane<'_, P, T>, handle: Handle) {
+        if is_logged(handle) {
+            let untold = Self::change_untold(lane, |untold| untold + 1);
+            if untold % log::Writer::<P, T>::REMOVAL_BATCH == 0 {
+                self.tidy(lane, untold);
+            }
+        }
+    }
+
+    #[inline]
+    fn change_untold(lane: &OwnLane<'_, P, T>, change: impl FnOnce(usize) -> usize) -> usize {
+        // SAFETY: both callers only do arithmetic.
+        unsafe {
+            lane.with_writers(|writers| {
+                writers.log.untold_removals = change(writers.log.untold_removals);
+                writers.log.untold_removals
+            })
+        }
+    }
+
+    /// Does the reader's housekeeping for this lane's removals, unless the reader is in use.
+    #[inline(never)]
+    fn tidy(&self, lane: &OwnLane<'_, P, T>, untold: usize) {
+        let most = PATIENT_BATCHES * log::Writer::<P, T>::REMOVAL_BATCH;
+        let try_lock = || self.consumer.log_reader.try_lock();
+        let retry = |_| (thread::yield_now(), try_lock()).1;
+        let retries = if untold >= most { YIELDS } else { 0 };
+        if let Some(reader) = try_lock().or_else(|| (0..retries).find_map(retry)) {
+            let told = untold.min(most);
+            Self::change_untold(lane, |untold| untold - told);
+            self.read_log(reader, |reader| reader.tidy(&self.log, &self.clock, told));
+        }
+    }
+
+    /// Runs `work` on the log's reader, and frees what that leaves empty.
+    #[inline(always)]
+    pub(super) fn read_log<R>(
+        &self,
+        mut reader: SpinGuard<'_, log::Reader<P, T>>,
+        work: impl FnOnce(&mut log::Reader<P, T>) -> R,
+    ) -> R {
+        reader.with(|reader| {
+            let result = work(reader);
+            reader.free_blocks(&self.log, self);
+            self.consumer.reader_bytes.store(reader.bytes() as u64, Relaxed);
+            result
+        })
+    }
+
+    pub(crate) fn close(&self) {
+        // Release: pairs with `is_closed`, whose fence settles a race with an insert.
+        self.closed.store(true, Release);
+    }
+
+    /// Whether an insert is to be refused. It orders nothing.
+    #[inline]
+    pub(crate) fn seems_closed(&self) -> bool {
+        // Relaxed: coherence shows a `close` that has returned, and an insert's fence settles a race.
+        self.closed.load(Relaxed)
+    }
+
+    /// Once this is true, a pop sees every insert that is not refused.
+    pub(crate) fn is_closed(&self) -> bool {
+        // Acquire: pairs with `close`, and shows what its caller did before.
+        let closed = self.closed.load(Acquire);
+        if closed {
+            // Pairs with the fence that ends an insert.
+            fence(SeqCst);
+        }
+        closed
+    }
+
+    /// A number that every reschedule changes, or `None` while one is under way.
+    pub(crate) fn moves(&self) -> Option<u64> {
+        self.lanes.moves()
+    }
+
+    /// Whether no reschedule has been under way since `moves` gave `earlier`.
+    pub(crate) fn is_unmoved_since(&self, earlier: Option<u64>) -> bool {
+        earlier.is_some() && earlier == self.moves()
+    }
+
+    #[cold]
+    pub(crate) fn count_refusal(&self) {
+        self.lanes.own(&self.log).count(Count::Refused);
+    }
+
+    /// The sum of these counts, over all threads.
+    pub(crate) fn total(&self, counts: &[Count]) -> u64 {
+        self.lanes.total(counts)
+    }
+
+    #[inline]
+    pub(crate) fn popped(&self) -> u64 {
+        self.consumer.popped.load(Relaxed)
+    }
+
+    pub(crate) fn bytes(&self) -> usize {
+        let reader = self.consumer.reader_bytes.load(Relaxed) as usize;
+        size_of::<Self>() + self.lanes.bytes() + self.table.bytes() + self.log.bytes() + reader
+    }
+}
+
+impl<P: Priority, T> Pinner for Routes<P, T> {
+    #[inline]
+    fn pinned<R>(&self, work: impl FnOnce(&Guard<'_>) -> R) -> R {
+        self.lanes.own(&self.log).pinned(work)
+    }
+}

@@ -1,0 +1,58 @@
+//! A lock for what one thread nearly always has to itself. It costs that thread one atomic
+//! read-modify-write, where a lock that can park costs two.
+
+use std::marker::PhantomData;
+use std::sync::atomic::Ordering::{Acquire, Release};
+
+use crate::sync::{AtomicBool, Backoff, UnsafeCell};
+
+pub(crate) struct SpinLock<T> {
+    locked: AtomicBool,
+    value: UnsafeCell<T>,
+}
+
+pub(crate) struct SpinGuard<'a, T>(&'a SpinLock<T>, PhantomData<&'a mut T>);
+
+impl<T> SpinLock<T> {
+    pub(crate) fn new(value: T) -> Self {
+        Self { locked: AtomicBool::new(false), value: UnsafeCell::new(value) }
+    }
+
+    #[inline]
+    pub(crate) fn try_lock(&self) -> Option<SpinGuard<'_, T>> {
+        // Acquire: pairs with the guard's drop.
+        (!self.locked.swap(true, Acquire)).then(|| SpinGuard(self, PhantomData))
+    }
+
+    #[inline]
+    pub(crate) fn lock(&self) -> SpinGuard<'_, T> {
+        self.try_lock().unwrap_or_else(|| self.wait())
+    }
+
+    #[cold]
+    fn wait(&self) -> SpinGuard<'_, T> {
+        let backoff = Backoff::new();
+        loop {
+            backoff.snooze();
+            if let Some(guard) = self.try_lock() {
+                return guard;
+            }
+        }
+    }
+}
+
+impl<T> SpinGuard<'_, T> {
+    #[inline(always)]
+    pub(crate) fn with<R>(&mut self, work: impl FnOnce(&mut T) -> R) -> R {
+        // SAFETY: this is the only guard, and it is borrowed for as long as `work` runs.
+        self.0.value.with_mut(|value| work(unsafe { &mut *value }))
+    }
+}
+
+impl<T> Drop for SpinGuard<'_, T> {
+    #[inline]
+    fn drop(&mut self) {
+        // Release: pairs with `try_lock`.
+        self.0.locked.store(false, Release);
+    }
+}

@@ -1,0 +1,54 @@
+//! A lane's guess at which slots are busy, and so worth a segment. A wrong guess costs only time.
+
+use super::open_segments::spread;
+use crate::storage::epoch::Participant;
+use crate::sync::busy_after;
+
+const FIRST_TALLIES: usize = 16;
+/// A lane that is filling more slots than this at once would miss the processor's cache in each.
+const MOST_TALLIES: usize = 8192;
+
+/// The inserts that one slot has drawn since another slot last had this place.
+#[derive(Clone, Copy, Default)]
+struct Tally {
+    fingerprint: u8,
+    inserts: u8,
+}
+
+/// Direct-mapped. It grows with the inserts that it has seen, so a lane that does little is small.
+#[derive(Default)]
+pub(super) struct BusySlots {
+    tallies: Vec<Tally>,
+    until_growth: usize,
+}
+
+impl BusySlots {
+    /// Counts an insert. If that shows `slot` to be busy, it says so and starts the count again.
+    #[inline]
+    pub(super) fn count(&mut self, slot: u64, meter: &Participant) -> bool {
+        if self.until_growth == 0 {
+            self.grow(meter);
+        }
+        self.until_growth -= 1;
+        let fingerprint = (slot.wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 56) as u8;
+        let place = spread(slot) & (self.tallies.len() - 1);
+        let tally = &mut self.tallies[place];
+        // Arithmetic, since a branch on this would often be mispredicted.
+        let earlier = tally.inserts * u8::from(tally.fingerprint == fingerprint);
+        let busy = earlier >= busy_after();
+        *tally = Tally { fingerprint, inserts: if busy { 0 } else { earlier + 1 } };
+        busy
+    }
+
+    #[cold]
+    fn grow(&mut self, meter: &Participant) {
+        let count = (4 * self.tallies.len()).clamp(FIRST_TALLIES, MOST_TALLIES);
+        meter.count((count - self.tallies.len()) * size_of::<Tally>());
+        // A slot's new place is one of the copies of its old one, so no count is lost.
+        self.tallies = match &self.tallies[..] {
+            [] => vec![Tally::default(); count],
+            tallies => tallies.repeat(count / tallies.len()),
+        };
+        self.until_growth = if count < MOST_TALLIES { 4 * count } else { usize::MAX };
+    }
+}

@@ -1,0 +1,107 @@
+//! The part of the table that all threads use: linking a segment, removing, and unlinking.
+
+use std::sync::atomic::Ordering::SeqCst;
+
+use crossbeam_utils::CachePadded;
+
+use super::bound::Bound;
+use super::directory::Directory;
+use super::open_segments::reclaim;
+use super::range::Range;
+use super::segment::{LINKED, Name, Seal, Segment, Zone};
+use super::window::Window;
+use crate::handle::Handle;
+use crate::storage::epoch::Guard;
+use crate::sync::fence;
+
+pub(crate) struct Table<E> {
+    pub(super) directory: Directory<E>,
+    pub(super) window: Window<E>,
+    pub(super) floor: CachePadded<Bound>,
+}
+
+impl<E> Table<E> {
+    /// A table whose window has `slots` slots from `first_slot`.
+    pub(crate) fn new(first_slot: u64, slots: u64) -> Self {
+        let window = Window::new(first_slot, slots);
+        Self { directory: Directory::new(), window, floor: CachePadded::default() }
+    }
+
+    /// At or below every slot that holds an element. Only the reader raises it.
+    #[inline]
+    pub(crate) fn floor(&self) -> u64 {
+        self.floor.get()
+    }
+
+    #[inline]
+    pub(crate) fn zone(&self, slot: u64) -> Zone {
+        self.window.zone(slot)
+    }
+
+    /// Makes a new segment visible to handles and to the reader. The caller has entered `range`.
+    pub(super) fn link(&self, segment: Segment<'_, E>, range: &Range<E>, guard: &Guard<'_>) {
+        self.directory.record(segment, guard);
+        range.slot(segment.slot).push(segment, guard);
+        self.window.announce(range, segment.slot);
+        self.floor.cover(segment.slot);
+        // Pairs with the fences of `close` and of a consumer that goes to sleep: the caller sees
+        // their flag, or the next pop sees this segment.
+        fence(SeqCst);
+    }
+
+    /// Moves the element of `handle` to `out`, if it is there. It calls `found` before it
+    /// claims the element. Unless `unlinks`, it takes no lock, and leaves an emptied segment to the
+    /// reader.
+    #[inline]
+    pub(crate) fn remove(
+        &self,
+        handle: Handle,
+        found: impl FnOnce(),
+        unlinks: bool,
+        out: &mut Option<E>,
+        guard: &Guard<'_>,
+    ) -> bool {
+        let (name, cell) = Name::of(handle);
+        let Some(segment) = self.directory.find(name, guard) else { return false };
+        let won = segment.remove(cell, found, out);
+        if won && unlinks && segment.state().cells() == 0 {
+            // SAFETY: no shares are given up.
+            unsafe { self.discard_if_empty(segment, 0, guard) };
+        }
+        won
+    }
+
+    /// Seals and unlinks `segment` if it is empty, and in any case gives up `shares`.
+    ///
+    /// # Safety
+    ///
+    /// The caller owns `shares`. The segment is this table's, and was reached under `guard` or
+    /// through one of them.
+    #[inline(never)]
+    pub(super) unsafe fn discard_if_empty(
+        &self,
+        segment: Segment<'_, E>,
+        mut shares: u64,
+        guard: &Guard<'_>,
+    ) {
+        let seal = segment.seal_if_empty();
+        if seal != Seal::NotEmpty {
+            // Anyone may do this, so a thread that stalls after sealing holds nobody up.
+            self.window.unlink(segment, guard);
+        }
+        if seal == Seal::ByUs {
+            self.directory.erase(segment.name(), guard);
+            // SAFETY: the channel is alive, since its table is.
+            shares |= LINKED | unsafe { reclaim(segment) };
+        }
+        if shares != 0 {
+            // SAFETY: each share is the caller's or was won above, `LINKED` by sealing.
+            unsafe { segment.release(shares, guard) };
+        }
+    }
+
+    /// Without what the collector counts.
+    pub(crate) fn bytes(&self) -> usize {
+        self.directory.bytes() + self.window.bytes()
+    }
+}
