@@ -38,8 +38,8 @@ use crate::error::ConfigError;
 ///
 /// One that panics or contradicts itself may spoil the order. It causes no undefined behaviour and
 /// no hang, and each value is still dropped once. A panic in `rank`, or in the check of a
-/// [`fixed`](crate::Config::fixed) range, reaches the caller that passed the priority. A comparison
-/// of two queued priorities that panics counts as "not less".
+/// [`fixed`](crate::Config::fixed) range, reaches the caller, and that call changes nothing. A
+/// comparison of two queued priorities that panics counts as "not less".
 pub trait Rank: Copy + Ord + Debug + Send + Sync + 'static {
     /// Never falls as `self` rises. A constant is allowed, and costs what a heap costs.
     fn rank(&self) -> u64;

@@ -1,8 +1,11 @@
 //! Configs that cannot be made, and what their errors say.
 
-use std::time::Duration;
+use std::cmp::Reverse;
+use std::time::{Duration, Instant};
 
 use mrpq::{Config, ConfigError, Priority};
+
+use crate::draw::Level;
 
 /// The error of `fixed`, which must also be that of `sliding`.
 fn refusal<P: Priority>(start: P, end: P, resolution: P::Step) -> Option<ConfigError> {
@@ -60,4 +63,33 @@ fn each_error_says_what_to_change() {
     ] {
         assert!(error.to_string().contains(advice), "{error}");
     }
+}
+
+#[test]
+fn ranges_of_compound_priorities_are_checked_in_their_own_order() {
+    assert_eq!(refusal(Reverse(3 << 24), Reverse(0), 3), None);
+    assert_eq!(refusal(Reverse(3 << 24), Reverse(-1), 3), Some(ConfigError::TooManySlots));
+    assert_eq!(refusal(i128::MIN, i128::MAX, 1 << 104), None);
+    assert_eq!(refusal(0, u128::MAX, 1), Some(ConfigError::TooManySlots));
+    assert_eq!([refusal((5, 0), (5, 1), 1), refusal(Level::High, Level::Low, 1)], [None; 2]);
+    let empty = [
+        refusal(Reverse(0), Reverse(9), 1),
+        refusal((5, 1), (5, 1), 1),
+        refusal((0, 0.0), (9, f32::NAN), 1),
+        refusal(Level::Low, Level::High, 1),
+    ];
+    assert_eq!(empty, [Some(ConfigError::EmptyRange); 4]);
+    assert_eq!(refusal((0, f32::NAN), (9, 0.0), 1), Some(ConfigError::InvalidOrigin));
+    let unusable = [refusal(Level::High, Level::Low, 0), refusal(0i128, 9, -1)];
+    assert_eq!(unusable, [Some(ConfigError::InvalidResolution); 2]);
+}
+
+#[test]
+fn the_default_is_exact_and_has_no_resolution() {
+    assert_eq!(Config::<Level>::default().resolution(), 0);
+    assert_eq!(Config::<(Reverse<Instant>, f32)>::exact().resolution(), Duration::ZERO);
+    assert_eq!(
+        format!("{:?}", Config::<u8>::default().bounded(3)),
+        "Config { table: Exact, resolution: 0, stable: true, capacity: Some(3) }"
+    );
 }

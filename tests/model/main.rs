@@ -14,10 +14,14 @@ macro_rules! test_both {
 
 mod collection;
 mod config;
+mod draw;
+mod every_type;
 mod handles;
 mod oracle;
 mod order;
 mod priorities;
 mod random;
+mod stable;
 mod subject;
 mod values;
+mod wrong_rank;

@@ -1,4 +1,4 @@
-//! The contract as a plain ordered map, with slot arithmetic of its own.
+//! The contract as a stable sort by slot, kept in a plain map, with slot arithmetic of its own.
 
 use std::collections::{BTreeMap, HashMap};
 
@@ -9,6 +9,8 @@ pub enum Table {
     Fixed,
     Sliding,
     Sparse,
+    /// Its resolution only spaces the priorities out.
+    Exact,
 }
 
 /// What a `Config` is made from.
@@ -20,6 +22,7 @@ pub struct Shape {
     pub slots: i64,
     /// How much shorter than the others the range's last slot is.
     pub shortfall: i64,
+    pub stable: bool,
     pub capacity: Option<usize>,
 }
 
@@ -33,12 +36,17 @@ impl Shape {
             Table::Fixed => Config::fixed(self.range(), self.resolution),
             Table::Sliding => Config::sliding(self.range(), self.resolution),
             Table::Sparse => Config::sparse(self.origin, self.resolution),
+            Table::Exact => Ok(Config::exact()),
         }
         .unwrap();
+        let config = if self.stable { config.stable() } else { config };
         self.capacity.map_or(config, |capacity| config.bounded(capacity))
     }
 
-    fn slot(self, priority: i64) -> Option<i128> {
+    pub fn slot(self, priority: i64) -> Option<i128> {
+        if self.table == Table::Exact {
+            return Some(priority.into());
+        }
         let offset = i128::from(priority) - i128::from(self.origin);
         (self.table != Table::Fixed || self.range().contains(&priority))
             .then(|| offset.div_euclid(self.resolution.into()))
@@ -50,19 +58,26 @@ pub type Ticket = usize;
 pub type Element = (i64, u32);
 
 pub struct Oracle {
-    shape: Shape,
+    /// `None` for a priority that is out of range.
+    slot_of: Box<dyn Fn(i64) -> Option<i128>>,
+    capacity: Option<usize>,
     elements: BTreeMap<(i128, Ticket), Element>,
     slots: HashMap<Ticket, i128>,
 }
 
 impl Oracle {
-    pub fn new(shape: Shape) -> Self {
-        Self { shape, elements: BTreeMap::new(), slots: HashMap::new() }
+    pub fn new(capacity: Option<usize>, slot_of: impl Fn(i64) -> Option<i128> + 'static) -> Self {
+        Self {
+            slot_of: Box::new(slot_of),
+            capacity,
+            elements: BTreeMap::new(),
+            slots: HashMap::new(),
+        }
     }
 
     pub fn insert(&mut self, ticket: Ticket, element: Element) -> Result<(), InsertError<u32>> {
-        let slot = self.shape.slot(element.0).ok_or(InsertError::OutOfRange(element.1))?;
-        if self.shape.capacity == Some(self.elements.len()) {
+        let slot = (self.slot_of)(element.0).ok_or(InsertError::OutOfRange(element.1))?;
+        if self.capacity == Some(self.elements.len()) {
             return Err(InsertError::Full(element.1));
         }
         self.elements.insert((slot, ticket), element);
@@ -79,7 +94,7 @@ impl Oracle {
     }
 
     pub fn reschedule(&mut self, old: Ticket, new: Ticket, to: i64) -> Result<(), RescheduleError> {
-        self.shape.slot(to).ok_or(RescheduleError::OutOfRange)?;
+        (self.slot_of)(to).ok_or(RescheduleError::OutOfRange)?;
         let (_, value) = self.remove(old).ok_or(RescheduleError::Spent)?;
         self.insert(new, (to, value)).unwrap();
         Ok(())

@@ -1,5 +1,6 @@
 //! Every type of priority, out to its ends.
 
+use std::cmp::Reverse;
 use std::fmt::Debug;
 use std::time::{Duration, Instant, SystemTime};
 
@@ -13,18 +14,27 @@ test_both!(
     awkward_resolutions_give_each_element_once_and_on_time,
     a_fixed_range_refuses_what_is_outside_it,
     nan_is_refused_and_never_due,
+    nan_is_refused_inside_a_tuple_or_a_reverse,
+    the_two_zeros_are_equal_and_each_comes_back,
+    an_exact_config_tells_apart_what_a_far_origin_rounds_together,
+    a_reversed_range_is_cut_downwards_from_its_start,
 );
 
 /// `rising` holds priorities of different slots, lowest first.
 fn check_ends<P: Priority + Debug>(kind: Kind, window: [P; 2], step: P::Step, rising: &[P]) {
-    for config in [Config::sliding(window[0]..window[1], step), Config::sparse(window[0], step)] {
-        let mut queue = kind.build(config.unwrap());
-        for (handle, &priority) in queue.put_all(rising.iter().copied()).into_iter().zip(rising) {
-            assert_eq!(queue.remove(handle), Some((priority, ())));
+    let sliding = Config::sliding(window[0]..window[1], step);
+    for config in [sliding, Config::sparse(window[0], step), Ok(Config::exact())] {
+        // The values are those of `every_type`, so that each queue is compiled once.
+        let mut queue = kind.build::<P, u32>(config.unwrap());
+        let handles = Vec::from_iter(rising.iter().map(|&priority| queue.put(priority, 0)));
+        for (handle, &priority) in handles.into_iter().zip(rising) {
+            assert_eq!(queue.remove(handle), Some((priority, 0)));
         }
-        queue.put_all(rising.iter().copied().rev());
+        for &priority in rising.iter().rev() {
+            queue.put(priority, 0);
+        }
         for &now in rising {
-            assert_eq!([queue.pop_due(now), queue.pop_due(now)], [Some((now, ())), None]);
+            assert_eq!([queue.pop_due(now), queue.pop_due(now)], [Some((now, 0)), None]);
         }
     }
 }
@@ -104,9 +114,8 @@ fn a_fixed_range_refuses_what_is_outside_it(kind: Kind) {
 
 fn nan_is_refused_and_never_due(kind: Kind) {
     let range = || 0.0..9.0;
-    for config in
-        [Config::fixed(range(), 1.0), Config::sliding(range(), 1.0), Config::sparse(0.0, 1.0)]
-    {
+    let [fixed, sliding] = [Config::fixed(range(), 1.0), Config::sliding(range(), 1.0)];
+    for config in [fixed, sliding, Config::sparse(0.0, 1.0), Ok(Config::exact())] {
         let mut queue = kind.build(config.unwrap());
         let mut handle = queue.put(1.0, 'a');
         assert_eq!(queue.insert(f64::NAN, 'b'), Err(InsertError::NotANumber('b')));
@@ -114,4 +123,49 @@ fn nan_is_refused_and_never_due(kind: Kind) {
         assert_eq!(queue.pop_due(f64::NAN), None);
         assert_eq!(queue.pop_all(), [(1.0, 'a')]);
     }
+}
+
+fn nan_is_refused_inside_a_tuple_or_a_reverse(kind: Kind) {
+    let at = |first: f32, second: f64| (first, Reverse(second));
+    for config in [Config::fixed(at(0.0, 0.0)..at(9.0, 0.0), 1.0).unwrap(), Config::exact()] {
+        let mut queue = kind.build::<_, u32>(config);
+        let mut handle = queue.put(at(1.0, 1.0), 1);
+        for nan in [at(f32::NAN, 1.0), at(5.0, f64::NAN)] {
+            assert_eq!(queue.insert(nan, 2), Err(InsertError::NotANumber(2)));
+            assert_eq!(queue.reschedule(&mut handle, nan), Err(RescheduleError::NotANumber));
+        }
+        assert_eq!(queue.pop_due(at(f32::NAN, 1.0)), None);
+        assert_eq!(queue.pop_all(), [(at(1.0, 1.0), 1)]);
+    }
+}
+
+fn the_two_zeros_are_equal_and_each_comes_back(kind: Kind) {
+    let mut queue = kind.build::<f64, u32>(Config::exact());
+    for (priority, value) in [5e-324, 0.0, -0.0, 0.0, -5e-324].into_iter().zip(0..) {
+        queue.put(priority, value);
+    }
+    let due = std::iter::from_fn(|| queue.pop_due(-0.0));
+    let signs = Vec::from_iter(due.map(|(priority, value)| (priority.is_sign_negative(), value)));
+    assert_eq!(signs, [(true, 4), (false, 1), (true, 2), (false, 3)]);
+}
+
+fn an_exact_config_tells_apart_what_a_far_origin_rounds_together(kind: Kind) {
+    let too_fine = Config::sparse(1e17, 1.0).unwrap();
+    for (config, due) in [(too_fine, None), (Config::exact(), Some((0.0, 2)))] {
+        let mut queue = kind.build::<f64, u32>(config);
+        queue.put(7.0, 1);
+        queue.put(0.0, 2);
+        assert_eq!(queue.pop_due(6.0), due);
+    }
+}
+
+fn a_reversed_range_is_cut_downwards_from_its_start(kind: Kind) {
+    let mut queue = kind.build::<_, u32>(Config::fixed(Reverse(100u8)..Reverse(0), 10).unwrap());
+    for outside in [101, 0] {
+        assert_eq!(queue.insert(Reverse(outside), 0), Err(InsertError::OutOfRange(0)));
+    }
+    for priority in [1, 90, 91, 100, 10] {
+        queue.put(Reverse(priority), 0);
+    }
+    assert_eq!(queue.pop_priorities(), [91, 100, 90, 1, 10].map(Reverse));
 }

@@ -8,7 +8,12 @@ use proptest::test_runner::{self, RngSeed, TestRunner};
 use crate::oracle::{Element, Oracle, Shape, Table, Ticket};
 use crate::subject::{Kind, Subject};
 
-test_both!(a_fixed_table_agrees, a_sliding_table_agrees, a_sparse_table_agrees);
+test_both!(
+    a_fixed_table_agrees,
+    a_sliding_table_agrees,
+    a_sparse_table_agrees,
+    an_exact_config_agrees
+);
 
 fn a_fixed_table_agrees(kind: Kind) {
     agrees(kind, Table::Fixed);
@@ -20,6 +25,10 @@ fn a_sliding_table_agrees(kind: Kind) {
 
 fn a_sparse_table_agrees(kind: Kind) {
     agrees(kind, Table::Sparse);
+}
+
+fn an_exact_config_agrees(kind: Kind) {
+    agrees(kind, Table::Exact);
 }
 
 /// `PROPTEST_CASES` and `PROPTEST_RNG_SEED` make a longer or another run.
@@ -45,16 +54,16 @@ fn agrees(kind: Kind, table: Table) {
 fn shapes(table: Table, slots: i64) -> impl Strategy<Value = Shape> {
     let origins = select(&[0, 7, -1000, i64::MIN, i64::MAX - 100]);
     let capacities = prop::option::weighted(0.3, select(&[0, 1, 11, 300]));
-    (origins, select(&[1, 3, 7, 1024]), 0..1024i64, capacities).prop_map(
-        move |(origin, resolution, cut, capacity)| Shape {
+    (origins, select(&[1, 3, 7, 1024]), 0..1024i64, prop::bool::weighted(0.25), capacities)
+        .prop_map(move |(origin, resolution, cut, stable, capacity)| Shape {
             table,
             origin,
             resolution,
             slots,
             shortfall: cut % resolution,
+            stable,
             capacity,
-        },
-    )
+        })
 }
 
 /// A priority, mostly relative to the last one popped so that the window has to move.
@@ -137,7 +146,8 @@ struct Run {
 
 impl Run {
     fn new(kind: Kind, shape: Shape) -> Self {
-        let (subject, oracle) = (kind.build(shape.config()), Oracle::new(shape));
+        let subject = kind.build(shape.config());
+        let oracle = Oracle::new(shape.capacity, move |priority| shape.slot(priority));
         Self { shape, subject, oracle, handles: Vec::new(), last_popped: shape.origin }
     }
 
