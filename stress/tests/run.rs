@@ -51,6 +51,17 @@ fn the_race_is_run_at_a_short_backlog_and_at_the_one_asked_for() {
 }
 
 #[test]
+fn busy_slots_take_both_routes_unless_the_config_is_stable() {
+    for (config, uses_table) in [("", true), ("--stable", false), ("--table exact", false)] {
+        let report = run(&format!("--seconds 0.01 --no-compare --distribution hot {config}"));
+        let count = |name: &str| report[name].as_u64().unwrap();
+        let (table, log) = (count("routed_to_table"), count("routed_to_log"));
+        assert_eq!(table + log, count("inserted") + count("rescheduled"), "{report}");
+        assert_eq!((table > 0, log > 0), (uses_table, true), "{report}");
+    }
+}
+
+#[test]
 fn every_element_is_accounted_for_under_each_kind_of_load() {
     for load in [
         "--producers 19 --backlog 50000",

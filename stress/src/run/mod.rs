@@ -5,6 +5,7 @@ mod crew;
 mod faulty;
 mod history;
 mod load;
+mod routes;
 mod subject;
 mod table;
 

@@ -18,6 +18,7 @@ use mrpq::Config;
 use serde::Serialize;
 
 use super::crew::Crew;
+use super::routes::Routes;
 use super::subject::Numbered;
 use super::table::Table;
 use super::{Options, Session};
@@ -44,6 +45,10 @@ struct Report {
     popped: u64,
     removed: u64,
     rescheduled: u64,
+    #[serde(flatten)]
+    routes: Routes,
+    /// Those in which a slot switched from one route to the other.
+    histories_on_both_routes: u64,
     lost: u64,
     duplicated: u64,
     misordered: u64,
@@ -57,7 +62,9 @@ pub fn execute(options: &Options, session: Session) -> Result<(), Failure> {
     let mut report = Report { seed: session.seed, passed: true, ..Report::default() };
     while report.passed && (report.histories == 0 || session.tick().is_some()) {
         let scenario = sweep.scenario(session.seed.wrapping_add(report.histories));
-        let history = record_channel(&scenario, &session.crew)?;
+        let (history, routes) = record_channel(&scenario, &session.crew)?;
+        report.routes.add(routes);
+        report.histories_on_both_routes += u64::from(routes.switched());
         report.add(&scenario, &history, check(&history, &scenario));
     }
     (report.seconds, report.interrupted) = (session.finish(), interrupt::requested());
@@ -65,7 +72,7 @@ pub fn execute(options: &Options, session: Session) -> Result<(), Failure> {
     report.verdict()
 }
 
-fn record_channel(scenario: &Scenario, crew: &Crew) -> Result<History, Failure> {
+fn record_channel(scenario: &Scenario, crew: &Crew) -> Result<(History, Routes), Failure> {
     match scenario.table {
         Table::Ranked => record_on(scenario.bound(Config::<Ranked>::exact()), scenario, crew),
         _ => record_on(scenario.config()?, scenario, crew),
@@ -76,13 +83,13 @@ fn record_on<P: Numbered>(
     config: Config<P>,
     scenario: &Scenario,
     crew: &Crew,
-) -> Result<History, Failure> {
+) -> Result<(History, Routes), Failure> {
     let (producer, consumer) = mrpq::channel::<P, u64>(config);
     let history = match scenario.consumers {
         1 => record(&producer, &mut [consumer], scenario, crew),
         several => record(&producer, &mut vec![consumer.into_shared(); several], scenario, crew),
     }?;
-    Ok(history)
+    Ok((history, producer.stats().into()))
 }
 
 impl Report {
@@ -134,6 +141,8 @@ impl fmt::Display for Report {
             f,
             "elements    {inserted} inserted, {popped} popped, {removed} removed, {rescheduled} rescheduled"
         )?;
+        let switched = HumanCount(self.histories_on_both_routes);
+        writeln!(f, "{}; {switched} histories switched between them", self.routes)?;
         if let Some(scenario) = self.failed {
             writeln!(f, "failed      seed {}: {scenario}", scenario.seed)?;
         }

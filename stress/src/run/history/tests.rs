@@ -42,12 +42,15 @@ fn a_right_queue_breaks_no_rule() {
 }
 
 #[test]
-fn the_channel_breaks_no_rule() {
-    for scenario in (0..34).map(|seed| Sweep::default().scenario(seed)).filter(|s| !s.stable) {
-        let history = record_channel(&scenario, &Crew::default()).unwrap();
+fn the_channel_breaks_no_rule_on_either_route() {
+    let mut switched = false;
+    for scenario in (0..34).map(|seed| Sweep::default().scenario(seed)) {
+        let (history, routes) = record_channel(&scenario, &Crew::default()).unwrap();
         let breaches = check(&history, &scenario);
         assert!(breaches.is_empty(), "{scenario}: {:#?}", breaches.examples);
+        switched |= routes.switched();
     }
+    assert!(switched);
 }
 
 #[test]

@@ -17,6 +17,7 @@ use std::time::Duration;
 use indicatif::HumanCount;
 use serde::Serialize;
 
+use super::routes::Routes;
 use super::table::Table;
 use super::{Options, Session};
 use crate::interrupt;
@@ -43,6 +44,8 @@ struct Report {
     #[serde(flatten)]
     tally: Tally,
     #[serde(flatten)]
+    routes: Routes,
+    #[serde(flatten)]
     race: Race,
     memory: Memory,
 }
@@ -58,7 +61,7 @@ pub fn execute(options: &Options, session: Session) -> Result<(), Failure> {
     // However short the run, it does some work to pass judgement on.
     let clock = |tally: &Tally| session.tick().or((tally.inserted == 0).then_some(Duration::ZERO));
     let Audit { tally, memory } = audit((&producer, &mut consumer), &plan, &pump, clock)?;
-    let seconds = session.finish();
+    let (seconds, routes) = (session.finish(), producer.stats().into());
     drop((producer, consumer));
 
     let race = if options.no_compare || !tally.is_clean() {
@@ -67,7 +70,7 @@ pub fn execute(options: &Options, session: Session) -> Result<(), Failure> {
         Race::run(config, &plan, &pump, tally.inserted)?
     };
     let (passed, interrupted) = (tally.is_clean(), interrupt::requested());
-    let report = Report { passed, interrupted, seconds, pump, plan, tally, race, memory };
+    let report = Report { passed, interrupted, seconds, pump, plan, tally, routes, race, memory };
     report::print(&report, options.json)?;
     if report.memory.level == Some(false) {
         report::warn("memory was still growing at the end of the run");
@@ -117,7 +120,7 @@ impl fmt::Display for Report {
             [tally.inserted, tally.popped, tally.removed, tally.rescheduled].map(HumanCount);
         writeln!(f, "checked     {inserted} inserted in {seconds:.1} s")?;
         writeln!(f, "{:12}{popped} popped, {removed} removed, {rescheduled} rescheduled", "")?;
-        write!(f, "{}{}", self.memory, self.race)?;
+        write!(f, "{}\n{}{}", self.routes, self.memory, self.race)?;
         super::write_verdict(f, self.passed, self.interrupted, &violations(tally))
     }
 }
