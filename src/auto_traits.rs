@@ -29,6 +29,8 @@ pin_bound! {
     consumer_sync: Consumer<u64, Cell<u8>>, not Consumer<u64, Rc<u8>>: Sync;
     shared_send: SharedConsumer<u64, Cell<u8>>, not SharedConsumer<u64, Rc<u8>>: Send;
     shared_sync: SharedConsumer<u64, Cell<u8>>, not SharedConsumer<u64, Rc<u8>>: Sync;
+    weak_send: WeakProducer<u64, Cell<u8>>, not WeakProducer<u64, Rc<u8>>: Send;
+    weak_sync: WeakProducer<u64, Cell<u8>>, not WeakProducer<u64, Rc<u8>>: Sync;
     one_consumer: SharedConsumer<u64, u8>, not Consumer<u64, u8>: Clone;
     queue_send: Queue<u64, Cell<u8>>, not Queue<u64, Rc<u8>>: Send;
     queue_sync: Queue<u64, u8>, not Queue<u64, Cell<u8>>: Sync;

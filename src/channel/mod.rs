@@ -6,6 +6,7 @@ mod consumer;
 mod insert;
 mod into_iter;
 mod iter;
+mod lookout;
 mod producer;
 pub(crate) mod receiver;
 mod room;

@@ -17,6 +17,7 @@ use std::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
 
 use crossbeam_utils::CachePadded;
 
+use super::room::Room;
 use super::wait_list::{Ticket, WaitList};
 use super::wakers::{Caller, Waiter};
 use crate::sync::{AtomicU64, Mutex, fence};
@@ -85,6 +86,8 @@ pub(super) struct Sleepers {
     earliest: AtomicU64,
     latest: AtomicU64,
     lists: CachePadded<Mutex<Lists>>,
+    /// One unit, held by the watching thread that is to be on time.
+    pub(super) lookout_post: Room,
 }
 
 impl Sleepers {
@@ -94,6 +97,7 @@ impl Sleepers {
             earliest: AtomicU64::new(0),
             latest: AtomicU64::new(0),
             lists: CachePadded::new(Mutex::new(Lists::default())),
+            lookout_post: Room::new(1),
         }
     }
 

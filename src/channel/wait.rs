@@ -4,6 +4,7 @@ use std::future::poll_fn;
 use std::task::{Poll, Waker};
 use std::time::Instant;
 
+use super::lookout::Lookout;
 use super::receiver::{Lack, Receiver, deliver};
 use super::sleepers::{Interest, Seat};
 use super::wakers::{Caller, has_passed, park_until};
@@ -139,13 +140,18 @@ impl<'a, P: Priority, T> Wait<'a, P, T> {
                 Err(_) => break,
             }
         }
+        let post = &self.receiver.shared.sleepers().lookout_post;
+        let mut lookout = self.receiver.is_in_pool().then(|| Lookout::new(post));
         loop {
             match self.poll::<W>(Caller::Thread, out) {
                 Polled::Ready(outcome) => return Ok(outcome?),
                 Polled::Pending(_) if has_passed(deadline) => {
                     return Err(RecvTimeoutError::Timeout);
                 }
-                Polled::Pending(due) => park_until(due.into_iter().chain(deadline).min()),
+                Polled::Pending(due) => {
+                    let alarm = due.map(|due| lookout.as_mut().map_or(due, |it| it.alarm_for(due)));
+                    park_until(alarm.into_iter().chain(deadline).min());
+                }
             }
         }
     }

@@ -347,6 +347,52 @@ fn a_sleep_that_is_polled_again_keeps_its_place() {
 }
 
 #[test]
+fn a_sleep_that_moved_to_another_task_wakes_only_that_and_keeps_no_waker() {
+    for (way, expected) in [("fire", true), ("reset", true), ("shut down", true), ("drop", false)] {
+        let mut rig = Rig::new();
+        let (flags, wakers): (Vec<_>, Vec<_>) = (0..3).map(|_| Flag::with_waker()).unzip();
+        let mut sleep = rig.sleep(50);
+        assert!(wakers.into_iter().all(|waker| sleep.poll_on::<Manual>(&waker).is_pending()));
+        match way {
+            "reset" => sleep.reset(clock::to_instant(20).unwrap()),
+            "shut down" => rig.jobs.agenda.events.close(),
+            "drop" => drop(sleep),
+            _ => {}
+        }
+        rig.advance_to(50);
+        assert!(flags.iter().map(|flag| flag.take()).eq([false, false, expected]), "{way}");
+        assert!(flags.iter().all(|flag| Arc::strong_count(flag) == 1), "{way}");
+    }
+}
+
+#[test]
+fn cancelling_wakes_nobody_and_a_later_arming_is_on_time() {
+    let mut rig = Rig::new();
+    let ids = [100, 100, 200].map(|deadline| rig.at(deadline, 0));
+    rig.advance_to(0);
+    rig.wake_ups = 0;
+    assert!(ids.into_iter().rev().all(|id| rig.jobs.cancel(id)));
+    rig.advance_to(50);
+    assert_eq!(rig.wake_ups, 0);
+    rig.at(70, 1);
+    rig.at(150, 2);
+    rig.advance_to(1000);
+    assert_eq!(RUNS.take(), [(1, 70), (2, 150)]);
+}
+
+#[test]
+fn equal_deadlines_run_in_the_order_they_were_set_by_any_thread() {
+    let mut rig = Rig::new();
+    let jobs = &rig.jobs;
+    let arm = |label| jobs.once(50, Box::new(move || log(label))).unwrap();
+    arm(1);
+    std::thread::scope(|scope| _ = scope.spawn(|| arm(2)));
+    arm(3);
+    rig.advance_to(50);
+    assert_eq!(RUNS.take(), [(1, 50), (2, 50), (3, 50)]);
+}
+
+#[test]
 fn a_reset_sleep_wakes_at_the_new_deadline_and_a_dropped_one_not_at_all() {
     let (mut rig, (woken, waker)) = (Rig::new(), Flag::with_waker());
     let (mut reset, mut dropped) = (rig.sleep(20), rig.sleep(20));

@@ -2,6 +2,7 @@
 
 mod due;
 mod executors;
+mod large_values;
 mod panicking_wakers;
 mod pool;
 mod races;
@@ -13,3 +14,4 @@ mod stats;
 mod stream;
 mod support;
 mod timer;
+mod usual_calls;
