@@ -136,3 +136,13 @@ fn ctrl_c_ends_either_mode_with_its_report() {
         );
     }
 }
+
+#[test]
+fn no_waiter_stalls_among_futures_that_are_dropped_or_left_idle() {
+    let output = command("run --waiting --json --seconds 1 --seed 1").output().unwrap();
+    assert!(output.status.success() && output.stderr.is_empty(), "{output:?}");
+    let report: Value = serde_json::from_slice(&output.stdout).unwrap();
+    let count = |name: &str| report[name].as_u64().unwrap();
+    assert_eq!(count("inserted"), count("popped") + count("removed"), "{report}");
+    assert!(report["passed"] == true && count("popped") > 0, "{report}");
+}

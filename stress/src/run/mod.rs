@@ -8,6 +8,7 @@ mod load;
 mod routes;
 mod subject;
 mod table;
+mod waiting;
 
 use std::fmt;
 use std::time::{Duration, Instant};
@@ -24,6 +25,8 @@ use table::Table;
 const MOST_THREADS: u64 = 4096;
 const LOAD_ONLY: [&str; 7] =
     ["resolution", "backlog", "distribution", "spread", "cancel", "reschedule", "no_compare"];
+const NOT_FOR_WAITING: [&str; 8] =
+    ["history", "producers", "consumers", "capacity", "table", "stable", "slots", "pin"];
 
 const NOTES: &str = "\
 The load: producers insert, remove and reschedule while one consumer pops, and every element is
@@ -97,6 +100,10 @@ pub struct Options {
     /// Consumer threads; more than one take turns at a SharedConsumer [default: 1 and 4 in turn]
     #[arg(long, help_heading = "Histories", requires = "history", value_name = "N", value_parser = between::<usize>(1, MOST_THREADS))]
     consumers: Option<usize>,
+    /// Instead, drive the waiting calls at random, with futures that are dropped or left idle. A
+    /// watchdog fails the run if an element or room is ready and a live waiter sleeps on
+    #[arg(long, help_heading = "Waiting", conflicts_with_all = LOAD_ONLY, conflicts_with_all = NOT_FOR_WAITING)]
+    waiting: bool,
 }
 
 fn between<T: TryFrom<u64> + Clone + Send + Sync>(
@@ -128,12 +135,14 @@ pub fn execute(options: &Options) -> Result<(), Failure> {
     };
     if options.history {
         history::execute(options, session)
+    } else if options.waiting {
+        waiting::execute(options, session)
     } else {
         load::execute(options, session)
     }
 }
 
-/// What both modes need: a seed, threads, and a clock with its progress bar.
+/// What every mode needs: a seed, threads, and a clock with its progress bar.
 struct Session {
     seed: u64,
     crew: Crew,

@@ -1,0 +1,186 @@
+//! One channel's life, under a watchdog.
+//!
+//! After each short burst the producers stop until the queue has settled, so that no later insert
+//! can make up for a wake-up that was lost.
+
+use std::fmt;
+use std::sync::{Arc, mpsc};
+use std::thread::{self, JoinHandle};
+use std::time::Duration;
+
+use fastrand::Rng;
+use serde::Serialize;
+
+use super::board::{Board, Counts, Tally};
+use super::plan::Plan;
+use super::sender::send;
+use super::worker::End;
+use crate::report::Failure;
+
+const BURSTS: usize = 20;
+const GLANCE: Duration = Duration::from_micros(100);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Fault {
+    InsertStalled,
+    ReceiveStalled,
+    EndStalled,
+    Panicked,
+    Lost,
+    Duplicated,
+    Early,
+}
+
+impl fmt::Display for Fault {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::InsertStalled => {
+                "an insert sleeps on, though there is room or a worker to make it"
+            }
+            Self::ReceiveStalled => "an element is ready, and a live worker sleeps on",
+            Self::EndStalled => "the channel has ended, and a worker sleeps on",
+            Self::Panicked => "a call panicked",
+            Self::Lost => "an element was lost",
+            Self::Duplicated => "an element left twice",
+            Self::Early => "an element left before it was due",
+        })
+    }
+}
+
+pub struct Round {
+    pub plan: Plan,
+    pub work: fn(End, &Board, Rng),
+    /// How long nothing may happen before it counts as a stall.
+    pub patience: Duration,
+}
+
+impl Round {
+    /// Threads that have stalled cannot be joined, so after a fault they are left behind.
+    pub fn run(&self) -> Result<(Counts, Option<Fault>), Failure> {
+        let (plan, work, board) = (self.plan, self.work, Arc::new(Board::new(self.plan)));
+        let (producer, consumer) = mrpq::channel(plan.config());
+        let ends = match plan.workers {
+            1 => vec![End::Sole(Box::new(consumer))],
+            several => vec![consumer.into_shared(); several].into_iter().map(End::Pool).collect(),
+        };
+        let (mut threads, mut starters) = (Vec::new(), Vec::new());
+        for index in 0..plan.producers {
+            let ((starter, bursts), producer) = (mpsc::channel(), producer.clone());
+            threads.push(spawn(&board, move |board| send(&producer, board, index, &bursts))?);
+            starters.push(starter);
+        }
+        for end in ends {
+            let random = plan.random(threads.len());
+            threads.push(spawn(&board, move |board| work(end, board, random))?);
+        }
+
+        let watched = self.bursts(&board, &starters, &threads).and_then(|()| {
+            let _kept = plan.closes.then_some(producer).inspect(|producer| producer.close());
+            drop(starters);
+            self.watch(&board, Fault::EndStalled, |_| threads.iter().all(JoinHandle::is_finished))?;
+            threads.into_iter().try_for_each(JoinHandle::join).map_err(|_| Fault::Panicked)
+        });
+        let counts = board.tally().counts;
+        let miscounts = [
+            (counts.duplicated, Fault::Duplicated),
+            (counts.early, Fault::Early),
+            (counts.queued(), Fault::Lost),
+        ];
+        let miscount = miscounts.into_iter().find(|&(count, _)| count > 0).map(|(_, fault)| fault);
+        Ok((counts, watched.err().or(miscount)))
+    }
+
+    fn bursts(
+        &self,
+        board: &Board,
+        starters: &[mpsc::Sender<()>],
+        threads: &[JoinHandle<()>],
+    ) -> Result<(), Fault> {
+        // No thread returns before the channel ends.
+        let explain = |stall| {
+            if threads.iter().any(JoinHandle::is_finished) { Fault::Panicked } else { stall }
+        };
+        (1..=BURSTS).try_for_each(|burst| {
+            starters
+                .iter()
+                .try_for_each(|starter| starter.send(()))
+                .map_err(|_| Fault::Panicked)?;
+            let sent = |tally: &Tally| tally.bursts == burst * starters.len();
+            self.watch(board, Fault::InsertStalled, sent).map_err(explain)?;
+            let received = |tally: &Tally| tally.counts.queued() <= tally.excused();
+            self.watch(board, Fault::ReceiveStalled, received).map_err(explain)
+        })
+    }
+
+    /// Waits until `settled`. Patience is spent by the glance and not by the clock, so a machine that
+    /// pauses the whole program causes no false alarm.
+    fn watch(
+        &self,
+        board: &Board,
+        stall: Fault,
+        settled: impl Fn(&Tally) -> bool,
+    ) -> Result<(), Fault> {
+        let (mut seen, mut left) = (Counts::default(), self.patience);
+        loop {
+            let tally = board.tally();
+            if settled(&tally) {
+                return Ok(());
+            } else if std::mem::replace(&mut seen, tally.counts) != tally.counts {
+                left = self.patience;
+            }
+            drop(tally);
+            left = left.checked_sub(GLANCE).ok_or(stall)?;
+            thread::sleep(GLANCE);
+        }
+    }
+}
+
+fn spawn(
+    board: &Arc<Board>,
+    work: impl FnOnce(&Board) + Send + 'static,
+) -> Result<JoinHandle<()>, Failure> {
+    let board = Arc::clone(board);
+    let spawned = thread::Builder::new().spawn(move || work(&board));
+    spawned.map_err(|error| Failure::BadInput(format!("cannot start a thread: {error}")))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The fault in an unbounded round whose one worker does `work`.
+    fn fault_of(due: bool, patience: Duration, work: fn(End, &Board, Rng)) -> Option<Fault> {
+        let plan = Plan { due, capacity: None, workers: 1, ..Plan::new(1) };
+        Round { plan, work, patience }.run().unwrap().1
+    }
+
+    fn elements(end: End) -> impl Iterator<Item = (std::time::Instant, u64)> {
+        let End::Sole(consumer) = end else { unreachable!("there is one worker") };
+        consumer.into_iter()
+    }
+
+    const LONG: Duration = Duration::from_secs(60);
+
+    #[test]
+    fn the_watchdog_catches_a_worker_that_is_never_woken() {
+        let fault = fault_of(false, Duration::from_millis(500), |_end, _, _| {
+            loop {
+                thread::park();
+            }
+        });
+        assert_eq!(fault, Some(Fault::ReceiveStalled));
+    }
+
+    #[test]
+    fn an_element_that_leaves_twice_or_early_is_caught() {
+        let twice = |end, board: &Board, _| {
+            elements(end).flat_map(|element| [element; 2]).for_each(|it| board.note_receipt(it));
+        };
+        assert_eq!(fault_of(false, LONG, twice), Some(Fault::Duplicated));
+        let early = |end, board: &Board, _| {
+            elements(end).for_each(|(due, value)| board.note_receipt((due + LONG, value)));
+        };
+        assert_eq!(fault_of(true, LONG, early), Some(Fault::Early));
+    }
+}
