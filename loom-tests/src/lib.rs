@@ -44,7 +44,7 @@ pub use settings::{logging, with_borrowed_lane, with_single_cells};
 #[cfg(crossbeam_loom)]
 pub use stand_ins::collector::{collect_garbage, pieces_freed};
 pub use sync::thread::block_on;
-pub use timer::{NOW, Sleep, Timer, TimerError, TimerId, timer};
+pub use timer::{NOW, Sleep, Timer, TimerError, TimerId, poll_sleep, set_time, timer};
 
 /// The library's private pool of indices.
 #[derive(Default)]

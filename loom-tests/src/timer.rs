@@ -1,4 +1,4 @@
-//! The shipped parts of the timer, on a clock that stands still. A racer plays the timer's thread.
+//! The shipped parts of the timer, on a clock that the model sets. A racer plays the timer's thread.
 
 #[path = "../../src/timer/agenda.rs"]
 mod agenda;
@@ -29,15 +29,28 @@ pub use id::TimerId;
 use jobs::Jobs;
 pub use sleep::Sleep;
 
-/// The time, always. A slot is one unit wide, and the ring admits slots 0 to 3.
+/// The time when a timer is made. A slot is one unit wide.
 pub const NOW: Nanos = 1;
+
+// Shared by a model's threads, and never stale: like a real clock, it is no part of memory.
+thread_local!(static TIME: Cell<Nanos> = const { Cell::new(NOW) });
 
 struct Stopped;
 
 impl Clock for Stopped {
     fn now() -> Nanos {
-        NOW
+        TIME.get()
     }
+}
+
+/// Moves the clock, and wakes nobody.
+pub fn set_time(now: Nanos) {
+    TIME.set(now);
+}
+
+/// Polls a sleep by the model's clock.
+pub fn poll_sleep(sleep: &mut Sleep, waker: &Waker) -> Poll<Result<(), TimerError>> {
+    sleep.poll_on::<Stopped>(waker)
 }
 
 /// What the library's `Timer` passes its calls to.
@@ -45,6 +58,7 @@ pub struct Timer(Rc<Jobs>);
 
 /// A timer, and the work of its thread.
 pub fn timer() -> (Timer, impl Future<Output = ()>) {
+    set_time(NOW);
     let (agenda, consumer) = Agenda::new(1).unwrap();
     let jobs = Rc::new(Jobs::new(agenda));
     let timer = Timer(Rc::clone(&jobs));
@@ -79,7 +93,7 @@ impl Timer {
     /// Makes a sleep and polls it once.
     pub fn sleep(&self, deadline: Nanos, waker: &Waker) -> (Sleep, Poll<Result<(), TimerError>>) {
         let mut sleep = Sleep::new(Arc::new(CachePadded::new(self.0.agenda.clone())), deadline);
-        let polled = sleep.poll_on::<Stopped>(waker);
+        let polled = poll_sleep(&mut sleep, waker);
         (sleep, polled)
     }
 

@@ -30,9 +30,8 @@ fn a_dropped_future_hands_its_wake_up_on() {
     });
 }
 
-/// 'y' is an append, which wakes nobody: the worker that is woken for 'x' has to.
 #[test]
-fn a_woken_worker_hands_over_to_a_sleeping_one() {
+fn two_inserts_reach_a_future_and_a_thread() {
     check(&["xy", "yx"], || {
         let (producer, consumer, []) = holding(small(), []);
         let workers = consumer.into_shared();

@@ -41,7 +41,18 @@ fn the_last_producers_drop_wakes_recv() {
     });
 }
 
-const HOUR: Duration = Duration::from_secs(3600);
+#[test]
+fn an_upgrade_fails_or_its_insert_comes_before_the_end() {
+    check(&["false -", "true x"], || {
+        let (producer, mut consumer, []) = holding(small(), []);
+        let weak = producer.downgrade();
+        let insert = || weak.upgrade().map(|producer| put(&producer, 0, 'x')).is_some();
+        let (upgraded, received) = race(insert, || (drop(producer), consumer.recv().ok()).1);
+        format!("{upgraded} {}", letter(received))
+    });
+}
+
+pub const HOUR: Duration = Duration::from_secs(3600);
 
 /// A channel of slots two hours long, the first of which starts now. It holds 'a', due in `wait`.
 pub fn timers(

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::task::{Context, Poll, Wake, Waker};
 
-use mrpq_loom::{NOW, Timer, TimerId, block_on, explore_deeper, race, timer};
+use mrpq_loom::{NOW, Timer, TimerId, block_on, explore_deeper, poll_sleep, race, set_time, timer};
 
 use crate::common::check;
 
@@ -13,7 +13,7 @@ const LATER: u64 = NOW + 1;
 
 /// Counts runs or wake-ups. Loom does not see it, so it orders nothing.
 #[derive(Default)]
-struct Probe(AtomicUsize);
+pub struct Probe(AtomicUsize);
 
 impl Probe {
     fn job(self: &Arc<Self>) -> impl FnMut() + Send + 'static {
@@ -21,7 +21,7 @@ impl Probe {
         move || probe.wake_by_ref()
     }
 
-    fn count(&self) -> usize {
+    pub fn count(&self) -> usize {
         self.0.load(Relaxed)
     }
 
@@ -166,5 +166,55 @@ fn a_sleep_that_races_the_shutdown_fails_or_is_woken() {
             Poll::Pending if probe.count() > 0 => "woken",
             _ => "left waiting",
         }
+    });
+}
+
+/// Races `event` against a second poll of an armed sleep, which must be ready or be woken.
+fn against_a_second_poll(new_waker: bool, event: fn(&Timer), expected: &[&str]) {
+    check(expected, move || {
+        let ((timer, thread), first) = (timer(), Arc::<Probe>::default());
+        let first_waker = Waker::from(Arc::clone(&first));
+        let (mut sleep, polled) = timer.sleep(LATER, &first_waker);
+        assert!(polled.is_pending());
+        let (mut thread, second) = (pin!(thread), Arc::<Probe>::default());
+        let (probe, waker) = match new_waker {
+            true => (&second, Arc::clone(&second).into()),
+            false => (&first, first_waker),
+        };
+        let drive = || {
+            event(&timer);
+            _ = thread.as_mut().poll(&mut Context::from_waker(Waker::noop()));
+        };
+        match race(|| poll_sleep(&mut sleep, &waker), drive).0 {
+            Poll::Ready(outcome) => format!("{outcome:?}"),
+            Poll::Pending => format!("woken {}", probe.count()),
+        }
+    });
+}
+
+#[test]
+fn a_sleep_that_is_polled_again_as_the_timer_shuts_down_fails_or_is_woken() {
+    for new_waker in [false, true] {
+        against_a_second_poll(new_waker, Timer::close, &["Err(ShutDown)", "woken 1"]);
+    }
+}
+
+#[test]
+fn a_sleep_that_changes_its_waker_as_it_fires_is_ready_or_wakes_the_new_one() {
+    against_a_second_poll(true, |_| set_time(LATER), &["Ok(())", "woken 1"]);
+}
+
+#[test]
+fn an_earlier_job_wakes_a_thread_whose_front_was_cancelled() {
+    check(&["ran 1, dropped"], || {
+        let ((timer, thread), probe, wakes) = (timer(), Arc::default(), Arc::<Probe>::default());
+        let (mut thread, front) = (pin!(thread), timer.at(LATER, || {}).unwrap());
+        let replace = || assert!(timer.cancel(front) && DUE(&timer, &probe).is_some());
+        let waker = Arc::clone(&wakes).into();
+        let (_, polled) = race(replace, || thread.as_mut().poll(&mut Context::from_waker(&waker)));
+        if polled.is_pending() && wakes.count() > 0 {
+            fire_what_is_due(thread.as_mut());
+        }
+        probe.fate()
     });
 }
