@@ -10,7 +10,7 @@ use std::time::{Duration, Instant};
 
 use async_task::{Runnable, Task};
 use futures_lite::future::{block_on, yield_now};
-use mrpq::{Config, ConfigError, Producer, SharedConsumer, Timer, channel};
+use mrpq::{Producer, SharedConsumer, Timer};
 
 const MILLISECOND: Duration = Duration::from_millis(1);
 
@@ -21,12 +21,10 @@ struct Executor {
 }
 
 impl Executor {
-    /// An executor with no workers yet. Deadlines in the same millisecond take turns.
-    fn new() -> Result<Self, ConfigError> {
-        let now = Instant::now();
-        let (schedule, consumer) =
-            channel(Config::sliding(now..now + 10_000 * MILLISECOND, MILLISECOND)?);
-        Ok(Self { schedule, run_queue: consumer.into_shared(), workers: Vec::new() })
+    /// An executor with no workers yet. Tasks with equal deadlines take turns.
+    fn new() -> Self {
+        let (schedule, consumer) = mrpq::unbounded();
+        Self { schedule, run_queue: consumer.into_shared(), workers: Vec::new() }
     }
 
     fn add_workers(&mut self, count: usize) {
@@ -34,7 +32,7 @@ impl Executor {
             let run_queue = self.run_queue.clone();
             // One task a turn: a batch would keep a more urgent arrival waiting.
             thread::spawn(move || {
-                while let Ok((_deadline, runnable)) = run_queue.recv() {
+                for (_deadline, runnable) in run_queue {
                     runnable.run();
                 }
             })
@@ -67,8 +65,8 @@ impl Drop for Executor {
 }
 
 /// Queues a task for each deadline, in milliseconds, and returns those in the order of finishing.
-fn finishing_order(deadlines: &[u32], workers: usize) -> Result<Vec<u32>, ConfigError> {
-    let (mut executor, start) = (Executor::new()?, Instant::now());
+fn finishing_order(deadlines: &[u32], workers: usize) -> Vec<u32> {
+    let (mut executor, start) = (Executor::new(), Instant::now());
     let (finished, order) = mpsc::channel();
     for &deadline in deadlines {
         let finished = finished.clone();
@@ -81,12 +79,12 @@ fn finishing_order(deadlines: &[u32], workers: usize) -> Result<Vec<u32>, Config
     }
     drop(finished);
     executor.add_workers(workers);
-    Ok(order.iter().collect())
+    order.iter().collect()
 }
 
 /// Sums `0..tasks` on a pool. Each task sleeps first, so the timer's thread schedules it too.
 fn sum_on_a_pool(tasks: u32) -> Result<u32, Box<dyn Error>> {
-    let (mut executor, timer) = (Executor::new()?, Timer::new(MILLISECOND)?);
+    let (mut executor, timer) = (Executor::new(), Timer::new(MILLISECOND)?);
     executor.add_workers(4);
     let spawn = |n: u32| {
         let nap = timer.sleep(n % 5 * MILLISECOND);
@@ -99,14 +97,14 @@ fn sum_on_a_pool(tasks: u32) -> Result<u32, Box<dyn Error>> {
 fn main() -> Result<(), Box<dyn Error>> {
     let deadlines = [300, 20, 5000, 100, 40];
     println!("spawned with deadlines of {deadlines:?} ms");
-    println!("one worker finishes them as {:?}", finishing_order(&deadlines, 1)?);
+    println!("one worker finishes them as {:?}", finishing_order(&deadlines, 1));
     println!("four workers sum 10,000 sleeping tasks to {}", sum_on_a_pool(10_000)?);
     Ok(())
 }
 
 #[test]
 fn the_earliest_deadline_finishes_first() {
-    assert_eq!(finishing_order(&[300, 20, 60_000, 100, 40], 1), Ok(vec![20, 40, 100, 300, 60_000]));
+    assert_eq!(finishing_order(&[300, 20, 60_000, 100, 40], 1), [20, 40, 100, 300, 60_000]);
 }
 
 #[test]

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::error::Error;
 
-use mrpq::{Config, Queue};
+use mrpq::Queue;
 
 const CUSTOMERS: u32 = 10_000;
 const PATIENCE: f64 = 300.0;
@@ -18,8 +18,8 @@ fn main() -> Result<(), Box<dyn Error>> {
     let mut random = fastrand::Rng::with_seed(1);
     let mut exponential = |mean: f64| -mean * (1.0 - random.f64()).ln();
 
-    // Seconds, to a tenth. The window follows the clock; an event past it is still in order.
-    let mut events = Queue::new(Config::sliding(0.0..600.0, 0.1)?);
+    // Seconds, in exact order, so that the simulated clock never runs backwards.
+    let mut events = Queue::default();
     let mut line = VecDeque::new();
     let (mut arrived, mut served, mut gave_up, mut busy) = (0, 0, 0, false);
 
