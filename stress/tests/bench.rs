@@ -198,7 +198,7 @@ fn the_model_is_limited_by_the_ticket_and_by_the_consumer() {
     let model = printed(saved(&[("run", &run)]).path(), "table run model");
     let rows = [
         "| table | 1,000 | 100 | 1.9 |",
-        "| log, stable | 50 | 25 | 1.5 |",
+        "| log, stable | 20 | 20 | 1.5 |",
         "| table, pool | 1,000 | 8.0 | 0.2 |",
     ];
     assert_eq!(Vec::from_iter(model.lines().skip(2)), rows);

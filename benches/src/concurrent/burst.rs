@@ -21,7 +21,10 @@ impl Burst {
     /// its page faults, so no queue that takes fresh memory scales better.
     pub fn own_vecs(self) -> f64 {
         let share = self.elements.div_ceil(self.producers);
-        let mut vecs = vec![CachePadded::new(Vec::new()); self.producers];
+        // Room for twice the elements is more than the allocator keeps for reuse, so the pages are
+        // fresh however many threads there are.
+        let room = |_| CachePadded::new(Vec::with_capacity(2 * self.elements));
+        let mut vecs = Vec::from_iter((0..self.producers).map(room));
         let jobs = vecs.iter_mut().map(|vec| -> Job<'_> {
             Box::new(move || (0..share as u64).for_each(|index| vec.push((index / 16, index))))
         });

@@ -75,10 +75,12 @@ impl Route {
     fn predict(&self, cases: &[CaseResult]) -> Option<[f64; 3]> {
         // `burst/2p` is the time between inserts of either thread, so each takes twice that.
         let insert = 2.0 * ns(cases, "burst/2p", self.inserter)?;
-        let ticket = if self.ticketed { ns(cases, "counter/2p", "atomic")? } else { 0.0 };
+        let transfer = ns(cases, "line-transfer", "atomic")?;
+        // A bare loop draws several tickets before it loses the line. An insert draws one.
+        let ticket =
+            if self.ticketed { ns(cases, "counter/2p", "atomic")?.max(transfer) } else { 0.0 };
         let transfers = if self.pooled { POOL_TRANSFERS } else { 0.0 };
-        let pop = ns(cases, "drain/19p", self.popper)?
-            + transfers * ns(cases, "line-transfer", "atomic")?;
+        let pop = ns(cases, "drain/19p", self.popper)? + transfers * transfer;
         let between_inserts = ticket.max(insert / PRODUCERS);
         Some([1e3 / between_inserts, 1e3 / between_inserts.max(pop), insert / pop])
     }
