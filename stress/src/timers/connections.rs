@@ -81,20 +81,20 @@ impl<H: Copy> Connections<H> {
         decide(&mut self.table, self.timeouts, packets, &mut self.changes);
     }
 
-    /// The second half. `before_each` is told each packet's clock.
+    /// The second half. `before_opening` is told the clock of each packet that opens a connection.
     #[inline]
     pub fn set_timers<T: Timers<Handle = H>>(
         &mut self,
         timers: &mut T,
-        mut before_each: impl FnMut(&mut T, u64),
+        mut before_opening: impl FnMut(&mut T, u64),
     ) {
         for (index, &Change { clock, row, is_tcp, kind }) in self.changes.iter().enumerate() {
             if let Some(coming) = self.changes.get(index + AHEAD) {
                 prefetch(self.idle.as_ptr().wrapping_add(coming.row as usize));
             }
-            before_each(timers, clock);
             let (row, deadline) = (row as usize, clock + self.timeouts.idle(is_tcp));
             if kind == Kind::Open {
+                before_opening(timers, clock);
                 let timer = if is_tcp { Timer::TcpIdle } else { Timer::UdpIdle };
                 put(&mut self.idle, row, timers.arm(deadline, timer));
                 if is_tcp {

@@ -38,7 +38,7 @@ macro_rules! impl_timers {
                 self.insert(deadline, timer).expect(ALWAYS_ACCEPTED)
             }
 
-            #[inline]
+            #[inline(always)]
             fn postpone(&mut self, handle: &mut Handle, deadline: u64) -> bool {
                 self.reschedule(handle, deadline).is_ok()
             }
@@ -74,7 +74,7 @@ impl Timers for IndexedHeap<u64, Timer> {
         self.insert(deadline, timer)
     }
 
-    #[inline]
+    #[inline(always)]
     fn postpone(&mut self, handle: &mut HeapHandle, deadline: u64) -> bool {
         self.reschedule(*handle, deadline)
     }

@@ -105,23 +105,25 @@ struct EventLoop<Q: LocalTimers> {
 }
 
 impl<Q: LocalTimers> EventLoop<Q> {
-    /// Kept out of line so that a profile can tell the timer path from the reading.
+    /// Fires what is due after the burst, and before each new connection so that the peak counts no
+    /// due timer. Kept out of line so that a profile can tell the timer path from the reading.
     #[inline(never)]
     fn handle(&mut self, burst: &Burst) {
         let start = Instant::now();
         self.connections.look_up(&burst.packets);
         let looked_up = Instant::now();
-        self.connections.set_timers(&mut self.timers, |timers, clock| {
+        let mut fire = |timers: &mut Q, clock: u64| {
             self.fired.note_live(timers.live());
             self.fired.fire_due(clock, |now| timers.fire(now));
-        });
+        };
+        self.connections.set_timers(&mut self.timers, &mut fire);
+        fire(&mut self.timers, burst.clock);
         self.busy.table += looked_up - start;
         self.busy.queue += looked_up.elapsed();
     }
 
     fn finish(mut self, received: Received) -> Result<Outcome, Failure> {
         let start = Instant::now();
-        self.fired.note_live(self.timers.live());
         self.fired.fire_due(u64::MAX, |now| self.timers.fire(now));
         self.busy.queue += start.elapsed();
         Outcome::checked(received, self.fired, &[self.connections.ledger], Some(self.busy))
