@@ -1,6 +1,7 @@
 //! Stress tests, applications and benchmarks for mrpq.
 
 mod bench;
+mod cores;
 mod input;
 mod interrupt;
 mod paths;
@@ -56,11 +57,6 @@ fn main() -> ExitCode {
         Command::Bench(options) => bench::execute(&options),
     };
     outcome.map_or_else(|failure| fail(&failure), |()| ExitCode::SUCCESS)
-}
-
-/// The default number of producers: one core is left for the consumer.
-fn spare_cores() -> usize {
-    (mrpq_bench::concurrent::threads::cores() - 1).max(1)
 }
 
 fn fail(failure: &Failure) -> ExitCode {

@@ -142,7 +142,7 @@ impl Options {
         let mut outcome = match queue {
             None => replay.on_channel(
                 config,
-                self.producers.unwrap_or(crate::spare_cores().min(MOST_PRODUCERS)),
+                self.producers.unwrap_or(crate::cores::spare_cores().min(MOST_PRODUCERS)),
             ),
             Some(LocalQueue::Mrpq) => replay.on_one_thread(Queue::new(config)),
             Some(LocalQueue::Heap) => replay.on_one_thread(IndexedHeap::new()),

@@ -56,7 +56,7 @@ impl Heat<'_> {
         pop: impl FnMut() -> Option<Element>,
     ) -> Result<Option<f64>, Failure> {
         let (counts, insert) = (&Counts::default(), &insert);
-        let (cores, elements) = (crate::spare_cores(), self.priorities.len());
+        let (cores, elements) = (crate::cores::spare_cores(), self.priorities.len());
         let (popped, took) = thread::scope(|scope| {
             let _finish = Finish(counts);
             let start = |index| {

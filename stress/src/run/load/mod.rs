@@ -54,7 +54,7 @@ pub fn execute(options: &Options, session: Session) -> Result<(), Failure> {
     let plan = plan_from(options, session.seed)?;
     let config = plan.table.config(plan.slots, plan.resolution, plan.stable)?;
 
-    let producers = options.producers.unwrap_or_else(crate::spare_cores);
+    let producers = options.producers.unwrap_or_else(crate::cores::spare_cores);
     let pump = Pump { producers, backlog: options.backlog, crew: session.crew.clone() };
 
     let (producer, mut consumer) = mrpq::channel(config);
