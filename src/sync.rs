@@ -27,10 +27,14 @@ pub(crate) const BLOCK_LIFE: u64 = 1 << 30;
 pub(crate) const JOURNAL_RECORDS: usize = 16;
 /// The cells that one pop takes in, unless the backlog is very long.
 pub(crate) const INTAKE_CELLS: usize = 2048;
+/// The reader polls the lanes while its order is shorter than this.
+pub(crate) const POLLED_LENGTH: usize = 48;
 /// A lane that had nothing for this many intakes in a row is no longer visited.
 pub(crate) const IDLE_INTAKES: u32 = 64;
 /// Blocks' worth of removed cells that are not worth tidying away.
 pub(crate) const UNTIDY_BLOCKS: usize = 4;
+/// Lanes that a thread finds with one load.
+pub(crate) const NEAR_LANES: usize = 32;
 /// Items in the first bucket of a growing array. A power of two.
 pub(crate) const FIRST_BUCKET: usize = 8;
 /// Doubling buckets that cover every `u32` index.
@@ -43,11 +47,11 @@ pub(crate) fn segment_cells() -> usize {
     60
 }
 
-/// How many of a lane's inserts into a slot go to the log before the slot counts as busy. Opening a
-/// segment costs about as much as logging a dozen. A function, so that a model can pick its route.
+/// How many of a lane's inserts into a slot go to the log before the slot counts as busy: what the
+/// lane has learnt. A model overrules that, to pick its route.
 #[inline]
-pub(crate) fn busy_after() -> u8 {
-    24
+pub(crate) fn busy_after(learnt: u8) -> u8 {
+    learnt
 }
 
 /// A fence directly before or after an atomic read-modify-write, with no other access between that
@@ -85,7 +89,7 @@ impl<T> UnsafeCell<T> {
         read(self.0.get())
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn with_mut<R>(&self, write: impl FnOnce(*mut T) -> R) -> R {
         write(self.0.get())
     }

@@ -166,6 +166,15 @@ impl<E> Block<E> {
         block
     }
 
+    /// A stand-in for no block.
+    ///
+    /// # Safety
+    ///
+    /// It is never used.
+    pub(super) unsafe fn dangling() -> Self {
+        Self(NonNull::dangling(), PhantomData)
+    }
+
     /// # Safety
     ///
     /// `header` is null, or a block of these elements that stays allocated while the result is used.

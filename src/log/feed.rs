@@ -5,9 +5,9 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::{Relaxed, SeqCst};
 
 use super::block::{Block, Entry, State};
-use super::block_directory::BlockDirectory;
 use super::journal::{Journal, Least};
 use super::recycler::Recycler;
+use super::shared::Log;
 use crate::sync::{IDLE_INTAKES, fence};
 
 /// Rounds that a feed keeps room for.
@@ -43,18 +43,13 @@ impl<E> Round<E> {
 
     /// Takes one of its written cells out of the round. The caller now answers for the entry.
     #[inline]
-    pub(super) fn take(
-        &mut self,
-        entry: Entry<E>,
-        recycler: &mut Recycler<E>,
-        blocks: &BlockDirectory<E>,
-    ) {
+    pub(super) fn take(&mut self, entry: Entry<E>, recycler: &mut Recycler<E>, log: &Log<E>) {
         debug_assert!(self.cells >> entry.index() & 1 == 1);
         self.cells &= !(1 << entry.index());
         self.least = None;
         if self.cells == 0 {
             // SAFETY: that was the last cell, and no method follows the block without one.
-            unsafe { recycler.round_ended(self.block, blocks) };
+            unsafe { recycler.round_ended(self.block, log) };
         }
     }
 }
@@ -62,8 +57,9 @@ impl<E> Round<E> {
 pub(super) struct Feed<E> {
     pub(super) lane: u32,
     journal: Arc<Journal<E>>,
-    /// Oldest first.
-    pub(super) rounds: VecDeque<Round<E>>,
+    /// The oldest round, and those after it.
+    current: Round<E>,
+    later: VecDeque<Round<E>>,
     /// Intakes in a row that found nothing here.
     idle: u32,
     /// The lane's last announcement has been heard, and not taken back.
@@ -75,7 +71,9 @@ impl<E> Feed<E> {
     ///
     /// A journal has one feed, which is used with its log's recycler.
     pub(super) unsafe fn new(lane: u32, journal: Arc<Journal<E>>) -> Self {
-        Self { lane, journal, rounds: VecDeque::new(), idle: 0, is_listed: false }
+        // SAFETY: a round with no cells never follows its block.
+        let current = Round { block: unsafe { Block::dangling() }, cells: 0, least: None };
+        Self { lane, journal, current, later: VecDeque::new(), idle: 0, is_listed: false }
     }
 
     /// The oldest cell that is left, if it has been written, and its round.
@@ -84,42 +82,50 @@ impl<E> Feed<E> {
         &mut self,
         recycler: &mut Recycler<E>,
     ) -> Option<(&mut Round<E>, Entry<E>, State)> {
-        if self.rounds.front().is_none_or(|round| round.cells == 0) {
-            self.pass_finished_rounds(recycler);
+        if self.current.cells == 0 && !self.pass_finished_rounds(recycler) {
+            return None;
         }
-        let round = self.rounds.front_mut()?;
-        let (entry, state) = round.first_from(0)?;
-        Some((round, entry, state))
+        let (entry, state) = self.current.block.look(self.current.cells.trailing_zeros())?;
+        Some((&mut self.current, entry, state))
     }
 
+    /// Returns whether it found a round with cells left.
     #[inline(never)]
-    fn pass_finished_rounds(&mut self, recycler: &mut Recycler<E>) {
-        while self.rounds.front().is_some_and(|round| round.cells == 0) {
-            self.rounds.pop_front();
+    fn pass_finished_rounds(&mut self, recycler: &mut Recycler<E>) -> bool {
+        while self.current.cells == 0 {
+            let Some(next) = self.later.pop_front().or_else(|| self.read_record(recycler)) else {
+                return false;
+            };
+            self.current = next;
         }
-        if self.rounds.is_empty() {
-            self.rounds.shrink_to(KEPT_ROUNDS);
-            self.read_record(recycler);
+        match self.later.front() {
+            Some(next) => next.block.prefetch(next.cells.trailing_zeros()),
+            None if self.later.capacity() > KEPT_ROUNDS => self.later = VecDeque::new(),
+            None => {}
         }
-        if let Some(round) = self.rounds.front() {
-            round.block.prefetch(round.cells.trailing_zeros());
-        }
-    }
-
-    /// Learns of every round that the lane has begun.
-    pub(super) fn read_journal(&mut self, recycler: &mut Recycler<E>) {
-        while self.read_record(recycler) {}
-    }
-
-    fn read_record(&mut self, recycler: &mut Recycler<E>) -> bool {
-        // SAFETY: we are the journal's one feed.
-        let Some(record) = (unsafe { self.journal.pop() }) else { return false };
-        if let Some(before) = self.rounds.back_mut() {
-            before.least = record.least_before.filter(|least| before.cells >> least.index & 1 == 1);
-        }
-        recycler.round_began(record.block, record.is_refill);
-        self.rounds.push_back(Round { block: record.block, cells: record.cells, least: None });
         true
+    }
+
+    /// Learns of every round that the lane has begun, and returns how many wait behind the oldest.
+    pub(super) fn read_journal(&mut self, recycler: &mut Recycler<E>) -> usize {
+        while let Some(round) = self.read_record(recycler) {
+            self.later.push_back(round);
+        }
+        self.later.len()
+    }
+
+    fn read_record(&mut self, recycler: &mut Recycler<E>) -> Option<Round<E>> {
+        // SAFETY: we are the journal's one feed.
+        let record = unsafe { self.journal.pop() }?;
+        let before = self.later.back_mut().unwrap_or(&mut self.current);
+        before.least = record.least_before.filter(|least| before.cells >> least.index & 1 == 1);
+        recycler.round_began(record.block, record.is_refill);
+        Some(Round { block: record.block, cells: record.cells, least: None })
+    }
+
+    /// The rounds that it has learnt of, oldest first.
+    pub(super) fn rounds(&mut self) -> impl Iterator<Item = &mut Round<E>> {
+        std::iter::once(&mut self.current).chain(&mut self.later)
     }
 
     pub(super) fn hear_announcement(&mut self) {

@@ -54,9 +54,15 @@ impl<E> Intake<E> {
         Self { recycler: unsafe { Recycler::new() }, met_removal: false, feeds, asleep, turns }
     }
 
+    /// Whether no more than one lane can have elements that are yet to be taken in.
+    #[inline]
+    pub(super) fn has_one_feed(&self, log: &Log<E>) -> bool {
+        self.feeds.len() <= 1 && log.announced.is_empty()
+    }
+
     /// Gives `accept` the elements with tags up to `horizon`, oldest first. Returns false if it
     /// stopped short, after `budget` cells.
-    #[inline]
+    #[inline(always)]
     pub(super) fn merge(
         &mut self,
         log: &Log<E>,
@@ -64,18 +70,15 @@ impl<E> Intake<E> {
         mut budget: usize,
         mut accept: impl FnMut(u64, Entry<E>),
     ) -> bool {
-        self.recycler.now = horizon;
-        self.recycler.retry_contested(&log.blocks);
-        while let Some(lane) = log.announced.pop() {
-            self.wake(log, lane);
-        }
-        let mut turn = self.first_turn(horizon);
+        self.recycler.retry_contested(log);
+        self.hear_announcements(log);
+        let mut turn = if self.feeds.len() == 1 { Some(0) } else { self.first_turn(horizon) };
         while let Some(place) = turn {
             let until = self.turns.peek().map_or(horizon, |Reverse((tag, _))| *tag);
-            while let Some((round, entry, state)) = self.feeds[place].head(&mut self.recycler) {
+            let (feed, mut next) = (&mut self.feeds[place], None);
+            while let Some((round, entry, state)) = feed.head(&mut self.recycler) {
                 if state.tag() > until {
-                    self.turns
-                        .extend((state.tag() <= horizon).then_some(Reverse((state.tag(), place))));
+                    next = Some((state.tag(), place)).filter(|&(tag, _)| tag <= horizon);
                     break;
                 }
                 if budget == 0 {
@@ -83,22 +86,46 @@ impl<E> Intake<E> {
                     return false;
                 }
                 budget -= 1;
-                round.take(entry, &mut self.recycler, &log.blocks);
+                round.take(entry, &mut self.recycler, log);
                 if state.is_full() {
                     accept(entry.key(), entry);
                 } else {
                     self.met_removal = true;
                     // SAFETY: the entry is out of its round, and goes nowhere else.
-                    unsafe { self.recycler.removed(entry, state, &log.blocks) };
+                    unsafe { self.recycler.removed(entry, state, log) };
                 }
             }
-            turn = self.turns.pop().map(|Reverse((_, place))| place);
+            turn = if self.turns.is_empty() { None } else { self.next_turn(next) };
         }
         true
     }
 
-    /// Finds the feed with the oldest element, lines up the others, and lets the idle ones sleep.
+    /// Gives the turn to the feed that waits with the oldest element, and lines up `again`.
+    #[inline(never)]
+    fn next_turn(&mut self, again: Option<(Tag, usize)>) -> Option<usize> {
+        let Reverse((_, place)) = match again {
+            Some(again) => std::mem::replace(&mut *self.turns.peek_mut()?, Reverse(again)),
+            None => self.turns.pop()?,
+        };
+        Some(place)
+    }
+
     #[inline]
+    fn hear_announcements(&mut self, log: &Log<E>) {
+        if !log.announced.is_empty() {
+            self.wake_announced(log);
+        }
+    }
+
+    #[cold]
+    fn wake_announced(&mut self, log: &Log<E>) {
+        while let Some(lane) = log.announced.pop() {
+            self.wake(log, lane);
+        }
+    }
+
+    /// Finds the feed with the oldest element, lines up the others, and lets the idle ones sleep.
+    #[inline(never)]
     fn first_turn(&mut self, horizon: Tag) -> Option<usize> {
         let (mut first, mut place) = (None, 0);
         while let Some(feed) = self.feeds.get_mut(place) {
@@ -108,7 +135,9 @@ impl<E> Intake<E> {
                 continue;
             }
             if let Some(turn) = tag.filter(|&tag| tag <= horizon).map(|tag| (tag, place)) {
-                self.turns.extend(first.map(|first| Reverse(turn.max(first))));
+                if let Some(first) = first {
+                    self.turns.push(Reverse(turn.max(first)));
+                }
                 first = Some(first.map_or(turn, |first| turn.min(first)));
             }
             place += 1;
@@ -122,7 +151,6 @@ impl<E> Intake<E> {
         self.asleep.insert(feed.lane, feed);
     }
 
-    #[cold]
     fn wake(&mut self, log: &Log<E>, lane: u32) {
         if let Some(feed) = self.asleep.remove(&lane) {
             self.feeds.push(feed);
@@ -139,13 +167,8 @@ impl<E> Intake<E> {
 
     /// About how many cells are yet to be taken in.
     pub(super) fn survey(&mut self, log: &Log<E>) -> usize {
-        while let Some(lane) = log.announced.pop() {
-            self.wake(log, lane);
-        }
-        let rounds = self.feeds.iter_mut().map(|feed| {
-            feed.read_journal(&mut self.recycler);
-            feed.rounds.len()
-        });
+        self.hear_announcements(log);
+        let rounds = self.feeds.iter_mut().map(|feed| feed.read_journal(&mut self.recycler));
         rounds.sum::<usize>() * Block::<E>::CELLS
     }
 
@@ -158,7 +181,7 @@ impl<E> Intake<E> {
         ties: &impl Ties<Entry<E>>,
     ) -> Option<(u64, Entry<E>)> {
         let (mut best, mut best_round) = (None, None);
-        for round in self.feeds.iter_mut().flat_map(|feed| &mut feed.rounds) {
+        for round in self.feeds.iter_mut().flat_map(Feed::rounds) {
             let known = round.known_least().map(|(least, entry)| Candidate { least, entry });
             if known.as_ref().is_some_and(|known| !known.beats(best.as_ref(), ties)) {
                 continue;
@@ -173,7 +196,7 @@ impl<E> Intake<E> {
             }
         }
         let Candidate { least, entry } = best?;
-        best_round?.take(entry, &mut self.recycler, &log.blocks);
+        best_round?.take(entry, &mut self.recycler, log);
         Some((least.key, entry))
     }
 
@@ -198,9 +221,9 @@ impl<E> Intake<E> {
                     .or(best);
             } else {
                 *met_removal = true;
-                round.take(entry, recycler, &log.blocks);
+                round.take(entry, recycler, log);
                 // SAFETY: the entry is out of its round, and goes nowhere else.
-                unsafe { recycler.removed(entry, state, &log.blocks) };
+                unsafe { recycler.removed(entry, state, log) };
             }
         }
         if !round.reaches(next) {

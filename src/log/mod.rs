@@ -19,7 +19,7 @@
 //! Two invariants carry the promises:
 //!
 //! 1. The floor is at or below every element whose insert has returned, and whose tag is above the
-//!    horizon of the consumer's last intake.
+//!    horizon at which the floor was last reset.
 //! 2. Among equals, elements enter the order by their tags, and one lane's as it wrote them.
 
 mod block;
@@ -33,6 +33,6 @@ mod shared;
 mod writer;
 
 pub(crate) use block::is_logged;
-pub(crate) use reader::Reader;
+pub(crate) use reader::{First, Reader};
 pub(crate) use shared::Log;
 pub(crate) use writer::Writer;

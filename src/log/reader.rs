@@ -1,8 +1,11 @@
 //! The log's reader: it takes what the lanes have logged into its private order, and pops from that.
 //!
-//! An intake is limited, so that no call is long. While a backlog is left, each pop takes in some
-//! more, and moves the least element of the rest ahead of its turn. That keeps equals in order: all
-//! in the order are older than it, and all in the backlog younger.
+//! An intake is limited, so that no call is long. One that leaves a backlog moves the least element
+//! of that ahead of its turn, and the next is due when the front has passed it. That keeps equals in
+//! order: all in the order are older than it, and all in the backlog younger.
+//!
+//! In a short queue nearly every insert would lower the floor, and every pop reset it. So there the
+//! reader leaves the floor down, and *polls* the lanes.
 
 use super::block::{Block, Entry};
 use super::intake::Intake;
@@ -10,11 +13,11 @@ use super::shared::Log;
 use crate::config::Config;
 use crate::order::{Order, Ties};
 use crate::priority::{Priority, precedes};
-use crate::storage::{Clock, Pinner, Tag, VACANT};
-use crate::sync::{INTAKE_CELLS, UNTIDY_BLOCKS};
+use crate::storage::{Pinner, Tag, VACANT};
+use crate::sync::{INTAKE_CELLS, POLLED_LENGTH, UNTIDY_BLOCKS};
 
 /// A pop takes in at least this share of a backlog, since it has to survey all of it anyway.
-const BACKLOG_SHARE: usize = 512;
+const BACKLOG_SHARE: usize = 256;
 /// The cells that a removal pays to have taken in, and to have swept, when storage is untidy. That
 /// is when a quarter of it is stale, so a sweep wins back twice what removals add.
 const INTAKE_A_REMOVAL: usize = 2;
@@ -48,22 +51,16 @@ pub(crate) struct First<P> {
     pub(crate) priority: P,
 }
 
-/// What the consumer's last intake left.
-#[derive(Clone, Copy, PartialEq)]
-enum Backlog {
-    None,
-    /// Its least element is in the order.
-    Represented,
-    Unknown,
-}
-
 pub(crate) struct Reader<P: Priority, T> {
     order: Order<Entry<(P, T)>>,
     ties: ByPriority<P>,
     intake: Intake<(P, T)>,
-    /// Of the consumer's last intake.
+    /// When the floor was last reset.
     horizon: Tag,
-    backlog: Backlog,
+    /// A floor for what the intake of that horizon left.
+    backlog_floor: u64,
+    /// Nothing has left the order since the least of that backlog was put there.
+    holds_backlogs_least: bool,
 }
 
 impl<P: Priority, T> Reader<P, T> {
@@ -74,26 +71,33 @@ impl<P: Priority, T> Reader<P, T> {
         // SAFETY: the caller's promise.
         let intake = unsafe { Intake::new() };
         let (order, ties) = (Order::new(), ByPriority(config));
-        Self { order, ties, intake, horizon: 0, backlog: Backlog::None }
+        Self { order, ties, intake, horizon: 0, backlog_floor: VACANT, holds_backlogs_least: false }
     }
 
     /// Whether the first of the order leaves before all else that the floor does not cover.
     #[inline]
     pub(crate) fn knows_its_first(&self) -> bool {
-        self.backlog != Backlog::Unknown
+        self.backlog_floor == VACANT
+            || self.holds_backlogs_least
+            || self.is_ahead_of(self.first_slot(), self.backlog_floor)
+    }
+
+    /// Whether an element that has not been taken in may leave before the first of the order.
+    #[inline]
+    pub(crate) fn needs_intake(&self, log: &Log<(P, T)>) -> bool {
+        !self.is_ahead_of(self.first_slot(), log.floor()) || !self.knows_its_first()
     }
 
     /// The slot of the first entry, which may be that of a removed element.
     #[inline]
-    pub(crate) fn first_slot(&self) -> Option<u64> {
+    fn first_slot(&self) -> Option<u64> {
         self.order.first().map(|(slot, _)| slot)
     }
 
     /// At or below every element that the floor does not cover.
     #[inline]
     pub(crate) fn lower_bound(&self) -> u64 {
-        let bound = self.first_slot().map_or(VACANT, Log::<(P, T)>::floor_for);
-        if self.knows_its_first() { bound } else { 0 }
+        self.first_slot().map_or(VACANT, Log::<(P, T)>::floor_for).min(self.backlog_floor)
     }
 
     /// Whether an element of the order in `slot` leaves before all that `floor` covers.
@@ -103,34 +107,57 @@ impl<P: Priority, T> Reader<P, T> {
         floor == VACANT || slot.is_some_and(|slot| slot < floor || wins_tie(slot))
     }
 
-    /// The floor covers no element that has a tag up to this.
+    /// No insert with a tag up to this has lowered the floor since it returned.
     #[inline]
     pub(crate) fn horizon(&self) -> Tag {
         self.horizon
     }
 
+    /// Takes in what the lanes have logged. It polls them if the order is short. Consumer only.
+    ///
+    /// Returns whether the order then starts as the log did at one instant of this call.
+    #[inline(always)]
+    pub(crate) fn take_in(&mut self, log: &Log<(P, T)>) -> bool {
+        if self.order.len() >= POLLED_LENGTH || self.backlog_floor != VACANT {
+            self.reset_and_take_in(log);
+            return true;
+        }
+        // The horizon needs no tick if each insert makes one, or if one lane's order is all there is.
+        let is_stable = self.ties.0.is_stable();
+        let ticks = !(is_stable || self.intake.has_one_feed(log));
+        let horizon = if ticks { log.horizon() } else { log.clock.now() };
+        self.intake.met_removal = false;
+        self.merge(log, horizon, INTAKE_CELLS)
+            && (is_stable || ticks || self.intake.has_one_feed(log))
+    }
+
+    /// As `take_in`, but always with a new floor. The order then starts as the log did at the horizon.
+    #[inline(never)]
+    pub(crate) fn reset_and_take_in(&mut self, log: &Log<(P, T)>) {
+        self.intake.met_removal = false;
+        log.reset_floor();
+        (self.horizon, self.backlog_floor) = (log.horizon(), VACANT);
+        if !self.merge_some(log, self.horizon, INTAKE_CELLS) {
+            self.catch_up(log);
+        }
+    }
+
     /// Whether an element was found removed since the last intake began. It may have been the first
-    /// at the horizon.
+    /// at that intake's instant.
     #[inline]
     pub(crate) fn has_met_a_removal(&self) -> bool {
         self.intake.met_removal
     }
 
-    /// Resets the floor, and takes in what it covered. Consumer only.
-    #[inline]
-    pub(crate) fn take_in(&mut self, log: &Log<(P, T)>, clock: &Clock) {
-        log.reset_floor();
-        (self.horizon, self.intake.met_removal) = (Log::<(P, T)>::horizon(clock), false);
-        self.backlog = Backlog::None;
-        if !self.merge(log, self.horizon, INTAKE_CELLS) {
-            self.catch_up(log);
-        }
-    }
-
-    #[inline]
+    #[inline(always)]
     fn merge(&mut self, log: &Log<(P, T)>, horizon: Tag, budget: usize) -> bool {
-        self.intake
-            .merge(log, horizon, budget, |key, entry| self.order.push(key, entry, &self.ties))
+        self.intake.merge(
+            log,
+            horizon,
+            budget,
+            #[inline(always)]
+            |key, entry| self.order.push(key, entry, &self.ties),
+        )
     }
 
     #[inline(never)]
@@ -144,7 +171,8 @@ impl<P: Priority, T> Reader<P, T> {
         if !self.merge_some(log, self.horizon, share) {
             if let Some((key, entry)) = self.intake.take_least(log, self.horizon, &self.ties) {
                 self.order.push(key, entry, &self.ties);
-                self.backlog = Backlog::Represented;
+                self.backlog_floor = Log::<(P, T)>::floor_for(key);
+                self.holds_backlogs_least = true;
             }
         }
     }
@@ -167,41 +195,34 @@ impl<P: Priority, T> Reader<P, T> {
         if let Some(entry) = self.pop_entry() {
             self.intake.met_removal = true;
             // SAFETY: the entry is out of the order.
-            unsafe { self.intake.recycler.removed(entry, entry.state(), &log.blocks) };
+            unsafe { self.intake.recycler.removed(entry, entry.state(), log) };
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn pop_entry(&mut self) -> Option<Entry<(P, T)>> {
         let (_, entry) = self.order.pop(&self.ties)?;
         self.order.upcoming().inspect(|upcoming| upcoming.prefetch());
-        self.forget_the_backlogs_least();
+        self.holds_backlogs_least = false;
         Some(entry)
     }
 
-    #[inline]
-    fn forget_the_backlogs_least(&mut self) {
-        if self.backlog == Backlog::Represented {
-            self.backlog = Backlog::Unknown;
-        }
-    }
-
     /// Moves the element that `first` showed to `out`, unless it has been removed since.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn pop(&mut self, log: &Log<(P, T)>, out: &mut Option<(P, T)>) -> bool {
         let Some(entry) = self.pop_entry() else { return false };
         // SAFETY: we are the reader, and the entry is out of the order.
         let popped = unsafe {
             let state = entry.pop(out);
             if state.is_full() {
-                self.intake.recycler.vacated(entry, &log.blocks);
+                self.intake.recycler.vacated(entry, log);
             } else {
-                self.intake.recycler.removed(entry, state, &log.blocks);
+                self.intake.recycler.removed(entry, state, log);
             }
             state.is_full()
         };
         // Pops raise the share of stale entries too, and would leave one call to pass them all.
-        if self.backlog == Backlog::None && self.is_untidy(0) {
+        if self.intake.recycler.stale > 0 && self.backlog_floor == VACANT && self.is_untidy(0) {
             self.sweep(log, SWEEP_A_REMOVAL);
         }
         popped
@@ -216,9 +237,9 @@ impl<P: Priority, T> Reader<P, T> {
     /// Notes `removals`, and reclaims cells in proportion. So it needs no consumer.
     ///
     /// It leaves the floor alone, which goes on covering what this takes in.
-    pub(crate) fn tidy(&mut self, log: &Log<(P, T)>, clock: &Clock, removals: usize) {
+    pub(crate) fn tidy(&mut self, log: &Log<(P, T)>, removals: usize) {
         self.intake.recycler.stale += removals as isize;
-        self.intake.recycler.retry_contested(&log.blocks);
+        self.intake.recycler.retry_contested(log);
         for _ in 0..INTAKE_A_REMOVAL * removals {
             if self.order.first().is_none_or(|(_, entry)| entry.state().is_full()) {
                 break;
@@ -230,7 +251,7 @@ impl<P: Priority, T> Reader<P, T> {
         }
         let backlog = self.intake.survey(log);
         if self.is_untidy(backlog) {
-            self.merge_some(log, Log::<(P, T)>::horizon(clock), INTAKE_A_REMOVAL * removals);
+            self.merge_some(log, log.horizon(), INTAKE_A_REMOVAL * removals);
         }
         if self.is_untidy(backlog) {
             self.sweep(log, SWEEP_A_REMOVAL * removals);
@@ -244,25 +265,27 @@ impl<P: Priority, T> Reader<P, T> {
             let state = entry.state();
             if !state.is_full() {
                 // SAFETY: the order drops the entry, and never shows it again.
-                unsafe { recycler.removed(entry, state, &log.blocks) };
+                unsafe { recycler.removed(entry, state, log) };
             }
             state.is_full()
         };
         self.order.sweep(budget, keep, &self.ties);
-        self.forget_the_backlogs_least();
+        self.holds_backlogs_least = false;
     }
 
-    /// Frees the blocks that the last calls have left empty.
+    /// Whether it is time for `settle_storage`.
     #[inline]
-    pub(crate) fn free_blocks(&mut self, log: &Log<(P, T)>, pinner: &impl Pinner) {
+    pub(crate) fn has_storage_changed(&self) -> bool {
+        self.intake.recycler.has_changed
+    }
+
+    /// Frees the blocks that were left empty. Returns the bytes that the collector does not count.
+    #[inline(never)]
+    pub(crate) fn settle_storage(&mut self, log: &Log<(P, T)>, pinner: &impl Pinner) -> usize {
+        self.intake.recycler.has_changed = false;
         if self.intake.recycler.has_blocks_to_free() {
-            pinner.pinned(|guard| self.intake.recycler.free_blocks(&log.blocks, guard));
+            pinner.pinned(|guard| self.intake.recycler.free_blocks(log, guard));
         }
-    }
-
-    /// Without what the collector counts.
-    #[inline]
-    pub(crate) fn bytes(&self) -> usize {
         self.order.bytes()
     }
 }

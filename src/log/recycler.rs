@@ -6,8 +6,7 @@
 use std::collections::VecDeque;
 
 use super::block::{Block, Entry, Ledger, State};
-use super::block_directory::BlockDirectory;
-use crate::storage::Tag;
+use super::shared::Log;
 use crate::storage::epoch::Guard;
 use crate::sync::BLOCK_LIFE;
 
@@ -20,8 +19,8 @@ const ROUNDS_A_SPARE: usize = 32;
 pub(super) struct Recycler<E> {
     /// Cells that removers have reported, less those reclaimed. A report may come late.
     pub(super) stale: isize,
-    /// A recent reading of the clock.
-    pub(super) now: Tag,
+    /// Storage has come or gone since the reader last cleared this.
+    pub(super) has_changed: bool,
     rounds: usize,
     /// Wholly vacant blocks on offer, oldest first.
     spare: VecDeque<Block<E>>,
@@ -34,10 +33,10 @@ pub(super) struct Recycler<E> {
 impl<E> Recycler<E> {
     /// # Safety
     ///
-    /// A log has one recycler, which is given only that log's directory, blocks and entries.
+    /// A log has one recycler, which is given only that log, and its blocks and entries.
     pub(super) unsafe fn new() -> Self {
         let (spare, contested, withdrawn) = Default::default();
-        Self { stale: 0, now: 0, rounds: 0, spare, contested, withdrawn }
+        Self { stale: 0, has_changed: false, rounds: 0, spare, contested, withdrawn }
     }
 
     #[inline]
@@ -48,7 +47,7 @@ impl<E> Recycler<E> {
 
     /// Notes that a lane has taken the block's offer, or made it.
     pub(super) fn round_began(&mut self, block: Block<E>, is_refill: bool) {
-        self.rounds = self.rounds.saturating_add(1);
+        (self.rounds, self.has_changed) = (self.rounds.saturating_add(1), true);
         if !is_refill {
             // Its ledger is right already, and a backlog is surveyed without touching its blocks.
             return;
@@ -62,9 +61,9 @@ impl<E> Recycler<E> {
     /// # Safety
     ///
     /// Every cell of the block's round was taken in, and the caller forgets the round.
-    pub(super) unsafe fn round_ended(&mut self, block: Block<E>, blocks: &BlockDirectory<E>) {
+    pub(super) unsafe fn round_ended(&mut self, block: Block<E>, log: &Log<E>) {
         self.ledger(block, |ledger| ledger.is_taken_in = true);
-        self.settle(block, blocks);
+        self.settle(block, log);
     }
 
     /// Takes back a cell that [`Entry::pop`] has made vacant.
@@ -73,7 +72,7 @@ impl<E> Recycler<E> {
     ///
     /// The caller forgets the entry.
     #[inline]
-    pub(super) unsafe fn vacated(&mut self, entry: Entry<E>, blocks: &BlockDirectory<E>) {
+    pub(super) unsafe fn vacated(&mut self, entry: Entry<E>, log: &Log<E>) {
         let block = entry.block();
         let may_go = self.ledger(block, |ledger| {
             ledger.vacant |= 1 << entry.index();
@@ -82,7 +81,7 @@ impl<E> Recycler<E> {
             is_empty || (Self::is_half_vacant(ledger) && ledger.offered == 0 && ledger.is_taken_in)
         });
         if may_go {
-            self.settle(block, blocks);
+            self.settle(block, log);
         }
     }
 
@@ -92,17 +91,12 @@ impl<E> Recycler<E> {
     ///
     /// As for `vacated`.
     #[inline]
-    pub(super) unsafe fn removed(
-        &mut self,
-        entry: Entry<E>,
-        state: State,
-        blocks: &BlockDirectory<E>,
-    ) {
+    pub(super) unsafe fn removed(&mut self, entry: Entry<E>, state: State, log: &Log<E>) {
         if state.is_gone() {
             entry.clear();
             self.stale -= 1;
             // SAFETY: the caller's promise.
-            unsafe { self.vacated(entry, blocks) };
+            unsafe { self.vacated(entry, log) };
         } else {
             self.contested.push(entry);
         }
@@ -110,11 +104,18 @@ impl<E> Recycler<E> {
 
     /// Takes back the cells that removers have left since.
     #[inline]
-    pub(super) fn retry_contested(&mut self, blocks: &BlockDirectory<E>) {
+    pub(super) fn retry_contested(&mut self, log: &Log<E>) {
+        if !self.contested.is_empty() {
+            self.retry_each(log);
+        }
+    }
+
+    #[cold]
+    fn retry_each(&mut self, log: &Log<E>) {
         for place in (0..self.contested.len()).rev() {
             let entry = self.contested.swap_remove(place);
             // SAFETY: it is out of the list, which alone had it.
-            unsafe { self.removed(entry, entry.state(), blocks) };
+            unsafe { self.removed(entry, entry.state(), log) };
         }
     }
 
@@ -125,9 +126,11 @@ impl<E> Recycler<E> {
 
     /// Offers or frees a block, if it is time to.
     #[inline(never)]
-    fn settle(&mut self, block: Block<E>, blocks: &BlockDirectory<E>) {
-        // It is left well before it expires, or lanes would take it only to skip its cells.
-        let is_old = self.now >= block.born() + BLOCK_LIFE / 2;
+    fn settle(&mut self, block: Block<E>, log: &Log<E>) {
+        self.has_changed = true;
+        // The tick gives a cell's next use a higher tag than its last. A block is left well before
+        // it expires, or lanes would take it only to skip its cells.
+        let is_old = log.clock.tick() >= block.born() + BLOCK_LIFE / 2;
         let (is_empty, offer) = self.ledger(block, |ledger| {
             let is_empty = ledger.is_taken_in && ledger.vacant | ledger.offered == Block::<E>::ALL;
             let is_due =
@@ -140,7 +143,7 @@ impl<E> Recycler<E> {
         });
         if let Some(cells) = offer {
             // SAFETY: the ledger shows the cells vacant and forgotten, no round and no other offer.
-            unsafe { blocks.offer(block, if is_old { 0 } else { cells }) };
+            unsafe { log.blocks.offer(block, if is_old { 0 } else { cells }) };
             if is_old {
                 return self.withdrawn.push(block);
             }
@@ -149,7 +152,8 @@ impl<E> Recycler<E> {
             self.spare.push_back(block);
             let most = (self.rounds / ROUNDS_A_SPARE).min(SPARE_BYTES / Block::<E>::BYTES);
             if self.spare.len() > most.max(1) {
-                self.withdrawn.extend(self.spare.pop_front().filter(|&old| blocks.withdraw(old)));
+                self.withdrawn
+                    .extend(self.spare.pop_front().filter(|&old| log.blocks.withdraw(old)));
             }
         }
     }
@@ -159,9 +163,9 @@ impl<E> Recycler<E> {
         !self.withdrawn.is_empty()
     }
 
-    pub(super) fn free_blocks(&mut self, blocks: &BlockDirectory<E>, guard: &Guard<'_>) {
+    pub(super) fn free_blocks(&mut self, log: &Log<E>, guard: &Guard<'_>) {
         // SAFETY: each is wholly vacant and no longer on offer, and only this list has it.
-        self.withdrawn.drain(..).for_each(|block| unsafe { blocks.retire(block, guard) });
+        self.withdrawn.drain(..).for_each(|block| unsafe { log.blocks.retire(block, guard) });
         self.withdrawn.shrink_to(16);
     }
 }

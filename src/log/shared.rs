@@ -19,6 +19,7 @@ pub(crate) struct Log<E> {
     pub(super) journals: LazyArray<OnceBox<Arc<Journal<E>>>>,
     /// Lanes that the reader is to start visiting.
     pub(super) announced: IndexStack,
+    pub(crate) clock: Clock,
     floor: CachePadded<AtomicU64>,
 }
 
@@ -28,6 +29,7 @@ impl<E> Log<E> {
             blocks: BlockDirectory::new(),
             journals: LazyArray::default(),
             announced: IndexStack::default(),
+            clock: Clock::default(),
             floor: CachePadded::new(AtomicU64::new(VACANT)),
         }
     }
@@ -38,7 +40,7 @@ impl<E> Log<E> {
         slot.min(VACANT - 1)
     }
 
-    /// At or below every element that has come since the consumer's last intake.
+    /// At or below every element that has come since the floor was last reset.
     #[inline]
     pub(crate) fn floor(&self) -> u64 {
         // Acquire: pairs with `cover`, and keeps a pop's claim after this load.
@@ -77,8 +79,8 @@ impl<E> Log<E> {
     /// A tag such that every insert that has returned is at or below it, and visible; and every one
     /// at or below it has begun.
     #[inline]
-    pub(super) fn horizon(clock: &Clock) -> Tag {
-        let horizon = clock.tick() - 1;
+    pub(super) fn horizon(&self) -> Tag {
+        let horizon = self.clock.tick() - 1;
         // Pairs with the fences in `cover`.
         rmw_fence(SeqCst);
         horizon

@@ -7,8 +7,8 @@ use super::block::Block;
 use super::journal::{Journal, Least, Record};
 use super::shared::Log;
 use crate::handle::{Handle, Stamps};
+use crate::storage::Tag;
 use crate::storage::epoch::Participant;
-use crate::storage::{Clock, Tag};
 use crate::sync::BLOCK_LIFE;
 
 /// How many cells ahead a writer loads. The reader had them last.
@@ -62,21 +62,22 @@ impl<P: Copy, T> Writer<P, T> {
     #[inline(always)]
     pub(crate) fn insert(
         &mut self,
-        (log, clock): (&Log<(P, T)>, &Clock),
+        log: &Log<(P, T)>,
         key: u64,
         element: &mut Option<(P, T)>,
-        (ticks, beats_rival): (bool, bool),
+        ticks: bool,
+        beats_rival: bool,
         meter: &Participant,
     ) -> Handle {
         let (round, tag) = loop {
             if let Some(round) = &mut self.round {
                 // After the round began, so that it is above the tag that the cell had before.
-                let tag = if ticks { clock.tick() } else { clock.now() };
+                let tag = if ticks { log.clock.tick() } else { log.clock.now() };
                 if tag < round.expiry {
                     break (round, tag);
                 }
             }
-            self.begin_round(log, clock, meter);
+            self.begin_round(log, meter);
         };
         let (block, index) = (round.block, round.cells.trailing_zeros());
         let handle = Block::<(P, T)>::handle(round.handle_base, index, tag);
@@ -109,10 +110,10 @@ impl<P: Copy, T> Writer<P, T> {
     }
 
     #[inline(never)]
-    fn begin_round(&mut self, log: &Log<(P, T)>, clock: &Clock, meter: &Participant) {
+    fn begin_round(&mut self, log: &Log<(P, T)>, meter: &Participant) {
         if let Some(Round { block, mut cells, .. }) = self.round.take() {
             // The block has expired.
-            let tag = clock.now();
+            let tag = log.clock.now();
             while cells != 0 {
                 // SAFETY: the cell is in our round, and each is visited once.
                 unsafe { block.skip(cells.trailing_zeros(), tag) };
@@ -124,7 +125,7 @@ impl<P: Copy, T> Writer<P, T> {
         let (block, cells) = log.blocks.take(|number| {
             is_refill = false;
             meter.count(Block::<(P, T)>::BYTES);
-            Block::new(number, self.stamps.fresh(), clock.now())
+            Block::new(number, self.stamps.fresh(), log.clock.now())
         });
         (0..LOOK_AHEAD).for_each(|ahead| block.prefetch(cells.trailing_zeros() + ahead));
         let (handle_base, expiry) = (block.handle_base(), block.born() + BLOCK_LIFE);

@@ -8,10 +8,11 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use super::shared::Routes;
 use crate::config::{Config, TableKind};
+use crate::log::{self, Log};
 use crate::priority::{Priority, is_at_most};
 use crate::storage::{Pinner, VACANT};
 use crate::sync::Arc;
-use crate::{log, table};
+use crate::table;
 
 /// Producers read the window's position on each logged insert, so it is moved only once in this
 /// many pops, or by this share of its length.
@@ -33,25 +34,81 @@ pub(crate) enum Takes<P> {
     Nothing,
 }
 
-impl<P: Priority> Takes<P> {
-    #[inline]
-    fn includes(self, priority: P) -> bool {
-        match self {
-            Self::Any => true,
-            Self::UpTo(limit) => is_at_most(priority, limit),
-            Self::Nothing => false,
-        }
-    }
-}
-
 /// The outcome of one attempt to pop.
-enum Attempt<P> {
+#[derive(Clone, Copy, PartialEq)]
+enum Attempt {
     /// From this slot.
     Popped(u64),
-    TurnedDown(Front<P>),
+    TurnedDown,
     Empty,
-    /// The front was removed after it was found.
-    Lost,
+    /// The front was removed after it was found, or a later insert may have gone before it.
+    Missed,
+}
+
+/// What a caller wants of a pop, and where it gets that.
+struct Request<'a, P, T> {
+    takes: Takes<P>,
+    out: &'a mut Option<(P, T)>,
+    /// Set if the front is turned down.
+    front: Option<Front<P>>,
+}
+
+impl<P: Priority, T> Request<'_, P, T> {
+    /// Has `take` move the element of `front` out, if it is one that the caller takes.
+    #[inline(always)]
+    fn offer(
+        &mut self,
+        front: Front<P>,
+        take: impl FnOnce(&mut Option<(P, T)>) -> bool,
+    ) -> Attempt {
+        let is_wanted = match self.takes {
+            Takes::Any => true,
+            Takes::UpTo(limit) => is_at_most(front.priority, limit),
+            Takes::Nothing => false,
+        };
+        if !is_wanted {
+            self.front = Some(front);
+            Attempt::TurnedDown
+        } else if take(self.out) {
+            Attempt::Popped(front.slot)
+        } else {
+            Attempt::Missed
+        }
+    }
+
+    #[inline(always)]
+    fn offer_tabled(&mut self, front: table::Front<'_, P, T>) -> Attempt {
+        self.offer(
+            Front { priority: front.priority(), slot: front.slot() },
+            #[inline(always)]
+            |out| front.take(out),
+        )
+    }
+
+    /// Offers the first of the log's order, unless a later insert may have gone before it.
+    ///
+    /// With `is_snapshot`, the pop can take effect at the instant of the last intake instead. That
+    /// is how a poll works, and why producers whose priorities fall cannot keep a pop going round.
+    #[inline(always)]
+    fn offer_logged(
+        &mut self,
+        log: &Log<(P, T)>,
+        reader: &mut log::Reader<P, T>,
+        first: Option<log::First<P>>,
+        is_snapshot: bool,
+    ) -> Attempt {
+        let leads = (is_snapshot && !reader.has_met_a_removal())
+            || reader.is_ahead_of(first.as_ref().map(|first| first.slot), log.floor());
+        match first {
+            _ if !leads => Attempt::Missed,
+            None => Attempt::Empty,
+            Some(log::First { priority, slot, .. }) => self.offer(
+                Front { priority, slot },
+                #[inline(always)]
+                |out| reader.pop(log, out),
+            ),
+        }
+    }
 }
 
 /// A queue has exactly one.
@@ -93,40 +150,51 @@ impl<P: Priority, T> Cursor<P, T> {
     }
 
     /// Moves the front to `out`, if it is one that the caller takes. Otherwise returns it, if any.
+    #[inline]
     pub(crate) fn pop(
         &mut self,
         takes: Takes<P>,
         out: &mut Option<(P, T)>,
     ) -> Result<(), Option<Front<P>>> {
-        // What `moves` was before the last look, once the queue is known to be closed.
-        let mut closed = None;
-        while !self.ended {
-            match self.attempt(takes, out) {
-                Attempt::Popped(slot) => {
-                    self.note_pops(slot, 1);
-                    return Ok(());
-                }
-                Attempt::TurnedDown(front) => return Err(Some(front)),
-                Attempt::Empty if self.routes.seems_closed() && self.looks_again(&mut closed) => {}
-                Attempt::Empty => break,
-                Attempt::Lost => {}
+        let mut request = Request { takes, out, front: None };
+        let routes = &*self.routes;
+        let mut attempt = match self.table.front_again(&routes.table) {
+            Some(front) if front.slot() < self.log_bound.min(routes.log.floor()) => {
+                request.offer_tabled(front)
             }
+            _ if routes.table.floor() == VACANT => self.attempt_in_log(&mut request),
+            _ => Attempt::Missed,
+        };
+        if attempt == Attempt::Missed || (attempt == Attempt::Empty && self.routes.seems_closed()) {
+            attempt = self.persist(&mut request);
         }
-        Err(None)
+        let Attempt::Popped(slot) = attempt else { return Err(request.front) };
+        self.note_pops(slot, 1);
+        Ok(())
     }
 
-    /// Makes "closed and empty" final, unless a reschedule may have an element in hand.
+    /// Tries until there is an answer, and makes "closed and empty" final unless a reschedule may
+    /// have an element in hand.
     ///
     /// An insert that races `close` shows its element before it takes that back. If the consumer's
     /// drop took it first, the insert would succeed after the last pop.
-    #[cold]
-    fn looks_again(&mut self, closed: &mut Option<Option<u64>>) -> bool {
-        if let Some(moves) = *closed {
-            self.ended = self.routes.is_unmoved_since(moves);
-            return false;
+    #[inline(never)]
+    fn persist(&mut self, request: &mut Request<'_, P, T>) -> Attempt {
+        // What `moves` was before the last look, once the queue is known to be closed.
+        let mut closed = None;
+        while !self.ended {
+            match (self.attempt(request), closed) {
+                (Attempt::Missed, _) => {}
+                (Attempt::Empty, None) if self.routes.is_closed() => {
+                    closed = Some(self.routes.moves())
+                }
+                (Attempt::Empty, Some(moves)) if self.routes.is_unmoved_since(moves) => {
+                    self.ended = true
+                }
+                (attempt, _) => return attempt,
+            }
         }
-        *closed = Some(self.routes.is_closed().then(|| self.routes.moves()).flatten());
-        true
+        Attempt::Empty
     }
 
     /// Pops up to `limit` elements into `out`, with one claim for a segment's cells.
@@ -160,95 +228,82 @@ impl<P: Priority, T> Cursor<P, T> {
         (front.slot() < log_bound.min(routes.log.floor())).then_some(front)
     }
 
-    #[inline]
-    fn attempt(&mut self, takes: Takes<P>, out: &mut Option<(P, T)>) -> Attempt<P> {
-        if let Some(front) = self.front_if_in_table() {
-            return Self::offer(front, takes, out);
-        }
+    /// What `attempt` does when the table is empty, and nothing goes wrong.
+    #[inline(never)]
+    fn attempt_in_log(&mut self, request: &mut Request<'_, P, T>) -> Attempt {
         let routes = &*self.routes;
-        if self.log_bound & routes.table.floor() & routes.log.floor() == VACANT {
+        if self.ended || self.log_bound & routes.log.floor() == VACANT {
             return Attempt::Empty;
         }
+        routes.read_log(
+            routes.consumer.log_reader.lock(),
+            #[inline(always)]
+            |log| {
+                let is_snapshot = log.needs_intake(&routes.log) && log.take_in(&routes.log);
+                let first = log.first(&routes.log);
+                let attempt = if log.knows_its_first() && routes.table.floor() == VACANT {
+                    request.offer_logged(&routes.log, log, first, is_snapshot)
+                } else {
+                    Attempt::Missed
+                };
+                self.log_bound = log.lower_bound();
+                attempt
+            },
+        )
+    }
+
+    fn attempt(&mut self, request: &mut Request<'_, P, T>) -> Attempt {
+        if let Some(front) = self.front_if_in_table() {
+            return request.offer_tabled(front);
+        }
+        let routes = &*self.routes;
         routes.read_log(routes.consumer.log_reader.lock(), |log| {
-            let attempt = Self::attempt_both(routes, &mut self.table, log, takes, out);
+            let attempt = Self::compare_routes(routes, &mut self.table, log, request);
             self.log_bound = log.lower_bound();
             attempt
         })
     }
 
-    #[inline]
-    fn offer(
-        front: table::Front<'_, P, T>,
-        takes: Takes<P>,
-        out: &mut Option<(P, T)>,
-    ) -> Attempt<P> {
-        let (priority, slot) = (front.priority(), front.slot());
-        if !takes.includes(priority) {
-            Attempt::TurnedDown(Front { priority, slot })
-        } else if front.take(out) {
-            Attempt::Popped(slot)
-        } else {
-            Attempt::Lost
-        }
-    }
-
-    #[inline(always)]
-    fn attempt_both(
+    fn compare_routes(
         routes: &Routes<P, T>,
         table: &mut table::Reader<P, T>,
         log: &mut log::Reader<P, T>,
-        takes: Takes<P>,
-        out: &mut Option<(P, T)>,
-    ) -> Attempt<P> {
-        let mut takes_in =
-            !log.knows_its_first() || !log.is_ahead_of(log.first_slot(), routes.log.floor());
+        request: &mut Request<'_, P, T>,
+    ) -> Attempt {
+        let mut takes_in = log.needs_intake(&routes.log);
         loop {
-            if takes_in {
-                log.take_in(&routes.log, &routes.clock);
+            let is_snapshot = std::mem::replace(&mut takes_in, true);
+            if is_snapshot {
+                log.reset_and_take_in(&routes.log);
             }
-            let just_took_in = std::mem::replace(&mut takes_in, true);
             let logged = log.first(&routes.log);
             if !log.knows_its_first() {
                 continue;
             }
+            let slot = logged.as_ref().map_or(VACANT, |first| first.slot);
             let table_floor = routes.table.floor();
-            let may_lead = table_floor != VACANT
-                && logged.as_ref().is_none_or(|logged| table_floor <= logged.slot);
-            let tabled = if may_lead { table.front(&routes.table, routes) } else { None };
-            let tabled = tabled.filter(|front| {
-                logged
-                    .as_ref()
-                    .is_none_or(|first| (front.slot(), front.tag()) <= (first.slot, first.tag))
-            });
-            let floor = routes.log.floor();
-            match (tabled, logged) {
-                (Some(front), _) => {
+            if table_floor != VACANT && table_floor <= slot {
+                let leads = |front: &table::Front<'_, P, T>| {
+                    let ahead = |first: &log::First<P>| {
+                        (front.slot(), front.tag()) <= (first.slot, first.tag)
+                    };
+                    logged.as_ref().is_none_or(ahead)
+                };
+                if let Some(front) = table.front(&routes.table, routes).filter(leads) {
                     // What the floor covers in the same slot is younger than the horizon.
-                    if (front.slot(), front.tag()) <= (floor, log.horizon()) {
-                        return Self::offer(front, takes, out);
+                    if (front.slot(), front.tag()) <= (routes.log.floor(), log.horizon()) {
+                        return request.offer_tabled(front);
                     }
+                    continue;
                 }
-                (None, Some(first)) => {
-                    // The pop can take effect at the horizon instead, or producers whose priorities
-                    // fall could keep it going round for ever.
-                    let led_at_horizon =
-                        just_took_in && !log.has_met_a_removal() && first.slot <= table_floor;
-                    if led_at_horizon || log.is_ahead_of(Some(first.slot), floor) {
-                        return if !takes.includes(first.priority) {
-                            Attempt::TurnedDown(Front {
-                                priority: first.priority,
-                                slot: first.slot,
-                            })
-                        } else if log.pop(&routes.log, out) {
-                            Attempt::Popped(first.slot)
-                        } else {
-                            Attempt::Lost
-                        };
-                    }
-                }
-                (None, None) if floor == VACANT => return Attempt::Empty,
-                (None, None) => {}
             }
+            // A table whose floor was lower may have had a lower element at the intake's instant.
+            return request.offer_logged(
+                &routes.log,
+                log,
+                logged,
+                is_snapshot && slot <= table_floor,
+            );
         }
     }
 

@@ -1,5 +1,6 @@
 //! Lanes: what each thread keeps in a channel, so that threads write to no common memory.
 
+use std::marker::PhantomData;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
 use crossbeam_utils::CachePadded;
@@ -8,7 +9,7 @@ use crate::log::{self, Log};
 use crate::storage::epoch::{Collector, Guard, Participant};
 use crate::storage::thread_index::ThreadIndex;
 use crate::storage::{LazyArray, OnceBox, Pinner};
-use crate::sync::{AtomicU64, UnsafeCell};
+use crate::sync::{AtomicU64, NEAR_LANES, UnsafeCell};
 use crate::table;
 
 /// What a lane counts.
@@ -39,9 +40,13 @@ struct Lane<P, T> {
     participant: Participant,
 }
 
+type Place<P, T> = OnceBox<CachePadded<Lane<P, T>>>;
+
 /// They are always used with the same log.
 pub(super) struct Lanes<P, T> {
-    by_thread: LazyArray<OnceBox<CachePadded<Lane<P, T>>>>,
+    /// By thread index: the first few, and the rest.
+    near: [Place<P, T>; NEAR_LANES],
+    far: LazyArray<Place<P, T>>,
     collector: Collector,
 }
 
@@ -49,28 +54,50 @@ pub(super) struct Lanes<P, T> {
 pub(super) struct OwnLane<'a, P, T> {
     lane: &'a Lane<P, T>,
     collector: &'a Collector,
-    index: ThreadIndex,
+    /// The thread may have another lane on its next call.
+    pub(super) is_borrowed: bool,
+    not_send: PhantomData<*const ()>,
 }
 
 impl<P: Copy, T> Lanes<P, T> {
     pub(super) fn new() -> Self {
-        Self { by_thread: LazyArray::default(), collector: Collector::default() }
+        Self {
+            near: std::array::from_fn(|_| OnceBox::default()),
+            far: LazyArray::default(),
+            collector: Collector::default(),
+        }
     }
 
-    #[inline]
-    pub(super) fn own(&self, log: &Log<(P, T)>) -> OwnLane<'_, P, T> {
-        let existing = || {
-            let index = ThreadIndex::own()?;
-            Some((&**self.by_thread.get(index.get())?.get()?, index))
-        };
-        let (lane, index) = existing().unwrap_or_else(|| self.claim(log));
-        OwnLane { lane, collector: &self.collector, index }
+    /// The thread's lane, if it has a lasting one already.
+    #[inline(always)]
+    pub(super) fn existing(&self) -> Option<OwnLane<'_, P, T>> {
+        let index = ThreadIndex::own()?;
+        let lane = self.near.get(index as usize).or_else(|| self.far.get(index))?.get()?;
+        Some(self.owned(lane, false))
+    }
+
+    #[inline(always)]
+    fn owned<'a>(&'a self, lane: &'a Lane<P, T>, is_borrowed: bool) -> OwnLane<'a, P, T> {
+        OwnLane { lane, collector: &self.collector, is_borrowed, not_send: PhantomData }
+    }
+
+    /// The thread's lane, which it makes or borrows if need be. `index` keeps a loan going.
+    #[inline(always)]
+    pub(super) fn own<'a>(
+        &'a self,
+        log: &Log<(P, T)>,
+        index: &'a mut Option<ThreadIndex>,
+    ) -> OwnLane<'a, P, T> {
+        self.existing().unwrap_or_else(|| {
+            let index = index.insert(ThreadIndex::claim());
+            self.owned(self.make(index, log), index.is_borrowed())
+        })
     }
 
     #[cold]
-    fn claim(&self, log: &Log<(P, T)>) -> (&Lane<P, T>, ThreadIndex) {
-        let index = ThreadIndex::claim();
-        let lane = self.by_thread.get_or_grow(index.get()).get_or_init(|| {
+    fn make(&self, index: &ThreadIndex, log: &Log<(P, T)>) -> &Lane<P, T> {
+        let near = self.near.get(index.get() as usize);
+        near.unwrap_or_else(|| self.far.get_or_grow(index.get())).get_or_init(|| {
             let participant = Participant::default();
             participant.count(size_of::<CachePadded<Lane<P, T>>>());
             // SAFETY: the index is this thread's alone, so its lane is made once.
@@ -81,12 +108,11 @@ impl<P: Copy, T> Lanes<P, T> {
                 writers: UnsafeCell::new(Writers { table: table::Writer::new(), log }),
                 participant,
             })
-        });
-        (lane, index)
+        })
     }
 
     fn iter(&self) -> impl Iterator<Item = &CachePadded<Lane<P, T>>> {
-        self.by_thread.iter().filter_map(OnceBox::get)
+        self.near.iter().chain(self.far.iter()).filter_map(OnceBox::get)
     }
 
     /// The sum of these counts, over all lanes.
@@ -106,7 +132,7 @@ impl<P: Copy, T> Lanes<P, T> {
 
     /// The lanes, and all the storage that they have made and is not yet freed.
     pub(super) fn bytes(&self) -> usize {
-        self.by_thread.bytes() + self.collector.bytes(self.iter().map(|lane| &lane.participant))
+        self.far.bytes() + self.collector.bytes(self.iter().map(|lane| &lane.participant))
     }
 }
 
@@ -126,12 +152,6 @@ impl<P, T> OwnLane<'_, P, T> {
     #[inline]
     pub(super) fn meter(&self) -> &Participant {
         &self.lane.participant
-    }
-
-    /// Whether the thread may have another lane on its next call.
-    #[inline]
-    pub(super) fn is_borrowed(&self) -> bool {
-        self.index.is_borrowed()
     }
 
     #[inline]

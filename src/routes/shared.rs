@@ -11,7 +11,7 @@ use crate::handle::Handle;
 use crate::log::{self, Log, is_logged};
 use crate::priority::{Priority, precedes};
 use crate::storage::epoch::Guard;
-use crate::storage::{Clock, Pinner, SpinGuard, SpinLock, thread_index};
+use crate::storage::{Pinner, SpinGuard, SpinLock, thread_index};
 use crate::sync::{AtomicBool, AtomicU64, fence, thread};
 use crate::table::{Table, Zone};
 
@@ -29,7 +29,6 @@ pub(crate) struct Routes<P: Priority, T: 'static> {
     lanes: Lanes<P, T>,
     pub(super) table: Table<(P, T)>,
     pub(super) log: Log<(P, T)>,
-    pub(super) clock: Clock,
     pub(super) consumer: CachePadded<ConsumerSide<P, T>>,
 }
 
@@ -64,17 +63,34 @@ impl<P: Priority, T> Routes<P, T> {
             lanes: Lanes::new(),
             table: Table::new(config.first_slot(), config.slots()),
             log: Log::new(),
-            clock: Clock::default(),
             consumer: CachePadded::new(ConsumerSide { popped, reader_bytes, log_reader }),
         }
     }
 
     /// Inserts `element`, or leaves it where it is if that lost a race with `close`. It ends with a
     /// `SeqCst` fence. Lock-free.
+    #[inline]
     pub(crate) fn insert(&self, slot: u64, element: &mut Option<(P, T)>) -> Option<Handle> {
-        let lane = self.lanes.own(&self.log);
+        if let Some(lane) = self.lanes.existing().filter(|_| self.uses_table) {
+            // SAFETY: this only moves the element.
+            let appended =
+                unsafe { lane.with_writers(|own| own.table.append_again(slot, element)) };
+            // It needs no look at `closed`: the consumer seals every segment before it ends.
+            if let Some((handle, zone)) = appended {
+                lane.count(Count::InsertedInTable);
+                Self::count_zone(&lane, zone);
+                return Some(handle);
+            }
+        }
+        self.insert_anywhere(slot, element)
+    }
+
+    #[inline(never)]
+    fn insert_anywhere(&self, slot: u64, element: &mut Option<(P, T)>) -> Option<Handle> {
+        let mut index = None;
+        let lane = self.lanes.own(&self.log, &mut index);
         let (handle, zone) = self.place(&lane, slot, element);
-        if self.seems_closed() && self.take_back(&lane, handle, element) {
+        if self.seems_closed() && self.take_back(handle, element) {
             return None;
         }
         lane.count(if is_logged(handle) { Count::InsertedInLog } else { Count::InsertedInTable });
@@ -91,7 +107,7 @@ impl<P: Priority, T> Routes<P, T> {
         element: &mut Option<(P, T)>,
     ) -> (Handle, Zone) {
         // A thread without a lasting lane keeps its order as a stable channel does.
-        let ticks = self.config.is_stable() || lane.is_borrowed();
+        let ticks = self.config.is_stable() || lane.is_borrowed;
         let beats_rival = self.config.needs_comparison(slot) && {
             // SAFETY: this only copies a priority. The user's comparison runs afterwards.
             let rival = unsafe { lane.with_writers(|writers| writers.log.rival(slot)) };
@@ -99,13 +115,13 @@ impl<P: Priority, T> Routes<P, T> {
         };
         let write = |writers: &mut Writers<P, T>| {
             if self.uses_table && !ticks {
-                let (table, tools) = ((&self.table, &self.clock), (lane, lane.meter()));
+                let (table, tools) = ((&self.table, &self.log.clock), (self, lane.meter()));
                 if let Some(placed) = writers.table.insert(table, slot, element, tools) {
                     return placed;
                 }
             }
-            let (log, order) = ((&self.log, &self.clock), (ticks, beats_rival));
-            let handle = writers.log.insert(log, slot, element, order, lane.meter());
+            let handle =
+                writers.log.insert(&self.log, slot, element, ticks, beats_rival, lane.meter());
             (handle, if self.config.slots() > 0 { self.table.zone(slot) } else { Zone::Inside })
         };
         // SAFETY: writing moves the element and may allocate. Our collector frees only storage.
@@ -123,13 +139,8 @@ impl<P: Priority, T> Routes<P, T> {
 
     /// Undoes an insert, unless the consumer has its element. It takes no lock.
     #[cold]
-    fn take_back(
-        &self,
-        lane: &OwnLane<'_, P, T>,
-        handle: Handle,
-        out: &mut Option<(P, T)>,
-    ) -> bool {
-        lane.pinned(|guard| self.claim(handle, || (), false, out, guard))
+    fn take_back(&self, handle: Handle, out: &mut Option<(P, T)>) -> bool {
+        self.pinned(|guard| self.claim(handle, || (), false, out, guard))
     }
 
     #[inline]
@@ -149,8 +160,10 @@ impl<P: Priority, T> Routes<P, T> {
     }
 
     /// Moves the element of `handle` to `out`, if it is there. A `SeqCst` fence follows the claim.
+    #[inline]
     pub(crate) fn remove(&self, handle: Handle, out: &mut Option<(P, T)>) {
-        let lane = self.lanes.own(&self.log);
+        let mut index = None;
+        let lane = self.lanes.own(&self.log, &mut index);
         if lane.pinned(|guard| self.claim(handle, || (), true, out, guard)) {
             lane.count(Count::Removed);
             self.note_removal(&lane, handle);
@@ -160,7 +173,9 @@ impl<P: Priority, T> Routes<P, T> {
     /// Moves an element to `priority`, in `slot`. Returns its new handle and its old priority. It
     /// fences as `remove` and `insert` do.
     pub(crate) fn reschedule(&self, handle: Handle, slot: u64, priority: P) -> Option<(Handle, P)> {
-        let (lane, mut element, mut is_moving) = (self.lanes.own(&self.log), None, false);
+        let mut index = None;
+        let lane = self.lanes.own(&self.log, &mut index);
+        let (mut element, mut is_moving) = (None, false);
         // A spent handle must not count as a move, or retrying one could keep `recv` from ending.
         let found = || {
             is_moving = true;
@@ -215,7 +230,7 @@ impl<P: Priority, T> Routes<P, T> {
         if let Some(reader) = try_lock().or_else(|| (0..retries).find_map(retry)) {
             let told = untold.min(most);
             Self::change_untold(lane, |untold| untold - told);
-            self.read_log(reader, |reader| reader.tidy(&self.log, &self.clock, told));
+            self.read_log(reader, |reader| reader.tidy(&self.log, told));
         }
     }
 
@@ -226,12 +241,17 @@ impl<P: Priority, T> Routes<P, T> {
         mut reader: SpinGuard<'_, log::Reader<P, T>>,
         work: impl FnOnce(&mut log::Reader<P, T>) -> R,
     ) -> R {
-        reader.with(|reader| {
-            let result = work(reader);
-            reader.free_blocks(&self.log, self);
-            self.consumer.reader_bytes.store(reader.bytes() as u64, Relaxed);
-            result
-        })
+        reader.with(
+            #[inline(always)]
+            |reader| {
+                let result = work(reader);
+                if reader.has_storage_changed() {
+                    let bytes = reader.settle_storage(&self.log, self);
+                    self.consumer.reader_bytes.store(bytes as u64, Relaxed);
+                }
+                result
+            },
+        )
     }
 
     pub(crate) fn close(&self) {
@@ -269,7 +289,7 @@ impl<P: Priority, T> Routes<P, T> {
 
     #[cold]
     pub(crate) fn count_refusal(&self) {
-        self.lanes.own(&self.log).count(Count::Refused);
+        self.lanes.own(&self.log, &mut None).count(Count::Refused);
     }
 
     /// The sum of these counts, over all threads.
@@ -291,6 +311,6 @@ impl<P: Priority, T> Routes<P, T> {
 impl<P: Priority, T> Pinner for Routes<P, T> {
     #[inline]
     fn pinned<R>(&self, work: impl FnOnce(&Guard<'_>) -> R) -> R {
-        self.lanes.own(&self.log).pinned(work)
+        self.lanes.own(&self.log, &mut None).pinned(work)
     }
 }

@@ -20,6 +20,11 @@ pub(crate) struct IndexStack {
 
 impl IndexStack {
     #[inline]
+    pub(crate) fn is_empty(&self) -> bool {
+        // Relaxed: a push that happens before this is seen, and `pop` shows what came with it.
+        self.top.load(Relaxed) as u32 == 0
+    }
+
     pub(crate) fn pop(&self) -> Option<u32> {
         // Acquire, here and below: pairs with `push`, and shows the link below the top and all
         // that the pusher did.

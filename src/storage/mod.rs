@@ -15,7 +15,7 @@ pub(crate) use crate::stand_ins::{epoch, thread_index};
 pub(crate) use clock::{Clock, Tag};
 pub(crate) use indices::{IndexPool, IndexStack};
 pub(crate) use lazy::{LazyArray, OnceBox};
-pub(crate) use moves::{move_in, move_out};
+pub(crate) use moves::{hand_over, move_in, move_out};
 pub(crate) use spin_lock::{SpinGuard, SpinLock};
 
 /// The floor of a route that holds nothing.

@@ -47,8 +47,8 @@ pub(crate) struct ThreadIndex {
 impl ThreadIndex {
     /// This thread's own index, unless it has not claimed one yet or is ending.
     #[inline]
-    pub(crate) fn own() -> Option<Self> {
-        INDEX.get().map(|index| Self { index, borrowed: false, not_send: PhantomData })
+    pub(crate) fn own() -> Option<u32> {
+        INDEX.get()
     }
 
     /// This thread's own index or, in a destructor that runs after ours, one on loan.

@@ -8,6 +8,16 @@ const FIRST_TALLIES: usize = 16;
 /// A lane that is filling more slots than this at once would miss the processor's cache in each.
 const MOST_TALLIES: usize = 8192;
 
+/// The inserts that make a slot busy: few while segments are getting filled, and more as they are not.
+const EAGER: u8 = 6;
+const WARY: u8 = 32;
+/// Opening a slot's first segment spends one credit, and filling a segment earns two. A lane starts
+/// with the most, because one that fills many slots at once sees no return for long.
+const MOST_CREDIT: i32 = 2048;
+const MOST_DEBT: i32 = 160;
+/// What it costs to open the same slot twice running: the consumer is taking its segments early.
+const REOPENING_DEBT: i32 = 16;
+
 /// The inserts that one slot has drawn since another slot last had this place.
 #[derive(Clone, Copy, Default)]
 struct Tally {
@@ -16,13 +26,39 @@ struct Tally {
 }
 
 /// Direct-mapped. It grows with the inserts that it has seen, so a lane that does little is small.
-#[derive(Default)]
 pub(super) struct BusySlots {
     tallies: Vec<Tally>,
     until_growth: usize,
+    credit: i32,
+    patience: u8,
+    last_opened: Option<u64>,
 }
 
 impl BusySlots {
+    pub(super) fn new() -> Self {
+        Self {
+            tallies: Vec::new(),
+            until_growth: 0,
+            credit: MOST_CREDIT,
+            patience: EAGER,
+            last_opened: None,
+        }
+    }
+
+    /// Notes that the lane opens a segment in `slot`, after one that it has `filled` or for a start.
+    pub(super) fn learn(&mut self, slot: u64, filled: bool) {
+        let credit = if filled {
+            self.credit + 2
+        } else if self.last_opened.replace(slot) == Some(slot) {
+            self.credit.min(0) - REOPENING_DEBT
+        } else {
+            self.credit - 1
+        };
+        self.credit = credit.clamp(-MOST_DEBT, MOST_CREDIT);
+        self.patience =
+            if self.credit > 0 { EAGER } else { WARY + self.credit.unsigned_abs() as u8 };
+    }
+
     /// Counts an insert. If that shows `slot` to be busy, it says so and starts the count again.
     #[inline]
     pub(super) fn count(&mut self, slot: u64, meter: &Participant) -> bool {
@@ -35,7 +71,7 @@ impl BusySlots {
         let tally = &mut self.tallies[place];
         // Arithmetic, since a branch on this would often be mispredicted.
         let earlier = tally.inserts * u8::from(tally.fingerprint == fingerprint);
-        let busy = earlier >= busy_after();
+        let busy = earlier >= busy_after(self.patience);
         *tally = Tally { fingerprint, inserts: if busy { 0 } else { earlier + 1 } };
         busy
     }

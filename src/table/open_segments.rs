@@ -123,6 +123,18 @@ impl<E> OpenSegments<E> {
         self.active = self.entry(slot).and_then(check_out).map_or(ptr::null_mut(), Segment::as_raw);
     }
 
+    /// Appends to the active segment, if that is in `slot` and takes the element.
+    #[inline(always)]
+    pub(super) fn append_again(
+        &mut self,
+        slot: u64,
+        element: &mut Option<E>,
+    ) -> Option<(Handle, Zone)> {
+        let segment = self.active().filter(|active| active.slot == slot)?;
+        // SAFETY: the segment is checked out.
+        unsafe { segment.append(element) }.map(|cell| (segment.name().handle(cell), segment.zone))
+    }
+
     /// Appends to the open segment of `slot`. After a miss, whatever is in that slot's entry is
     /// active, and no segment that the lane has opened in the slot will take another element.
     #[inline]
@@ -135,16 +147,15 @@ impl<E> OpenSegments<E> {
         if self.active().is_none_or(|active| active.slot != slot) {
             self.activate(slot, pinner);
         }
-        let segment = self.active().filter(|active| active.slot == slot).ok_or(Miss::NoSegment)?;
-        // SAFETY: the segment is checked out.
-        match unsafe { segment.append(element) } {
-            Some(cell) => Ok((segment.name().handle(cell), segment.zone)),
-            None if segment.state().is_sealed() => {
-                self.deactivate(pinner);
-                Err(Miss::NoSegment)
-            }
-            None => Err(Miss::Full(segment.capacity)),
+        if let Some(placed) = self.append_again(slot, element) {
+            return Ok(placed);
         }
+        let segment = self.active().filter(|active| active.slot == slot).ok_or(Miss::NoSegment)?;
+        if !segment.state().is_sealed() {
+            return Err(Miss::Full(segment.capacity));
+        }
+        self.deactivate(pinner);
+        Err(Miss::NoSegment)
     }
 
     /// Empties the entry for `slot`, in which an append has just missed, and returns it.

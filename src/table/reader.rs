@@ -51,6 +51,17 @@ impl<P: Copy, T> Reader<P, T> {
             0 => pinner.pinned(|guard| self.advance(table, guard)),
             cells => cells,
         };
+        self.showing(cells)
+    }
+
+    /// As `front`, if that is in the segment that it was last time.
+    #[inline(always)]
+    pub(crate) fn front_again(&mut self, table: &Table<(P, T)>) -> Option<Front<'_, P, T>> {
+        self.showing(self.cells_at_front(table))
+    }
+
+    #[inline(always)]
+    fn showing(&self, cells: u64) -> Option<Front<'_, P, T>> {
         let segment = self.held().filter(|_| cells != 0)?;
         Some(Front { segment, cells, upcoming: self.upcoming })
     }

@@ -163,12 +163,12 @@ impl<'a, E> Segment<'a, E> {
 
     /// The capacity of the first segment that a lane opens in a slot.
     pub(super) fn first_capacity() -> u8 {
-        Self::capacity_after(8)
+        Self::capacity_after(13)
     }
 
     pub(super) fn capacity_after(capacity: u8) -> u8 {
         let most = (MAX_BYTES / size_of::<E>().max(1)).clamp(1, segment_cells());
-        (2 * capacity).min(most as u8)
+        (capacity + capacity.div_ceil(2)).min(most as u8)
     }
 
     fn layout(capacity: u8) -> Layout {

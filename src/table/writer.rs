@@ -17,7 +17,17 @@ pub(crate) struct Writer<E> {
 
 impl<E> Writer<E> {
     pub(crate) fn new() -> Self {
-        Self { segments: OpenSegments::new(), busy: BusySlots::default(), names: Names::default() }
+        Self { segments: OpenSegments::new(), busy: BusySlots::new(), names: Names::default() }
+    }
+
+    /// The fastest case of `insert`: into the segment that the last one used.
+    #[inline(always)]
+    pub(crate) fn append_again(
+        &mut self,
+        slot: u64,
+        element: &mut Option<E>,
+    ) -> Option<(Handle, Zone)> {
+        self.segments.append_again(slot, element)
     }
 
     /// Moves `element` into the table if its slot is busy and the window admits it. Lock-free.
@@ -51,6 +61,7 @@ impl<E> Writer<E> {
         element: &mut Option<E>,
         guard: &Guard<'_>,
     ) -> Option<(Handle, Zone)> {
+        self.busy.learn(slot, filled.is_some());
         // First, so that the full segment is gone even if the element has to be logged.
         let kept_at = self.segments.make_way(slot, guard);
         let range = table.window.enter(slot, guard)?;

@@ -8,8 +8,8 @@ pub(crate) fn prepare() {}
 pub(crate) struct ThreadIndex(u32);
 
 impl ThreadIndex {
-    pub(crate) fn own() -> Option<Self> {
-        Some(Self::claim()).filter(|index| !index.is_borrowed())
+    pub(crate) fn own() -> Option<u32> {
+        Some(Self::claim()).filter(|index| !index.is_borrowed()).map(|index| index.0)
     }
 
     pub(crate) fn claim() -> Self {

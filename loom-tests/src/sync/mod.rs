@@ -16,6 +16,8 @@ pub(crate) const BLOCK_CELLS: usize = 2;
 pub(crate) const BLOCK_LIFE: u64 = 64;
 pub(crate) const JOURNAL_RECORDS: usize = 2;
 pub(crate) const INTAKE_CELLS: usize = 3;
+pub(crate) const POLLED_LENGTH: usize = 1;
+pub(crate) const NEAR_LANES: usize = 3;
 pub(crate) const IDLE_INTAKES: u32 = 1;
 pub(crate) const UNTIDY_BLOCKS: usize = 0;
 pub(crate) const FIRST_BUCKET: usize = 4;
@@ -25,7 +27,7 @@ pub(crate) fn segment_cells() -> usize {
     if crate::settings::current().single_cells { 1 } else { 2 }
 }
 
-pub(crate) fn busy_after() -> u8 {
+pub(crate) fn busy_after(_learnt: u8) -> u8 {
     if crate::settings::current().logs { u8::MAX } else { 0 }
 }
 
