@@ -1,5 +1,6 @@
 //! What the concurrent code takes from outside. The loom models swap this file for their own.
 
+use std::hint::spin_loop;
 pub(crate) use std::sync::Arc;
 pub(crate) use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicU32, AtomicU64, fence};
 use std::sync::atomic::{Ordering, compiler_fence};
@@ -7,6 +8,7 @@ pub(crate) use std::thread;
 
 pub(crate) use crossbeam_utils::Backoff;
 pub(crate) use parking_lot::Mutex;
+use parking_lot::MutexGuard;
 
 /// Slots in a range: the bits of its occupancy word.
 pub(crate) const RANGE_SLOTS: usize = 64;
@@ -63,6 +65,21 @@ pub(crate) fn rmw_fence(ordering: Ordering) {
     } else {
         fence(ordering);
     }
+}
+
+/// Locks a pool's cursor. A worker that finds it taken stands back for a microsecond or two before
+/// it tries again. Each change of hands moves a dozen cache lines, so workers that do little but pop
+/// get more done in longer turns.
+#[inline(always)]
+pub(crate) fn take_turn<T>(cursor: &Mutex<T>) -> MutexGuard<'_, T> {
+    #[cold]
+    fn stand_back<T>(cursor: &Mutex<T>) -> MutexGuard<'_, T> {
+        const TRIES: u32 = 4;
+        const SPINS: u32 = 64;
+        let try_later = |_| ((0..SPINS).for_each(|_| spin_loop()), cursor.try_lock()).1;
+        (0..TRIES).find_map(try_later).unwrap_or_else(|| cursor.lock())
+    }
+    cursor.try_lock().unwrap_or_else(|| stand_back(cursor))
 }
 
 /// `std`'s cell behind loom's interface, which marks where each access starts and ends.

@@ -5,7 +5,7 @@ use crate::config::TableKind;
 use crate::error::TryRecvError;
 use crate::priority::Priority;
 use crate::routes::{Cursor, Front, Takes};
-use crate::sync::{Mutex, thread};
+use crate::sync::{Mutex, take_turn, thread};
 
 /// A way to the cursor: owning it, or taking turns.
 pub(super) enum Access<'a, P: Priority, T: 'static> {
@@ -58,7 +58,7 @@ impl<'a, P: Priority, T> Receiver<'a, P, T> {
         turn(match &mut self.access {
             Access::Sole(cursor) => cursor,
             Access::Pool(cursor) => {
-                guard = cursor.lock();
+                guard = take_turn(cursor);
                 &mut guard
             }
         })

@@ -71,7 +71,7 @@ impl<E> Recycler<E> {
     /// # Safety
     ///
     /// The caller forgets the entry.
-    #[inline]
+    #[inline(always)]
     pub(super) unsafe fn vacated(&mut self, entry: Entry<E>, log: &Log<E>) {
         let block = entry.block();
         let may_go = self.ledger(block, |ledger| {

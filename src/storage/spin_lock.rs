@@ -3,8 +3,11 @@
 
 use std::marker::PhantomData;
 use std::sync::atomic::Ordering::{Acquire, Release};
+use std::time::Duration;
 
-use crate::sync::{AtomicBool, Backoff, UnsafeCell};
+use crate::sync::{AtomicBool, Backoff, UnsafeCell, thread};
+
+const NAP: Duration = Duration::from_micros(20);
 
 pub(crate) struct SpinLock<T> {
     locked: AtomicBool,
@@ -33,7 +36,12 @@ impl<T> SpinLock<T> {
     fn wait(&self) -> SpinGuard<'_, T> {
         let backoff = Backoff::new();
         loop {
-            backoff.snooze();
+            if backoff.is_completed() {
+                // Yielding would never let a holder of lower priority run.
+                thread::sleep(NAP);
+            } else {
+                backoff.snooze();
+            }
             if let Some(guard) = self.try_lock() {
                 return guard;
             }

@@ -8,6 +8,9 @@ const FIRST_TALLIES: usize = 16;
 /// A lane that is filling more slots than this at once would miss the processor's cache in each.
 const MOST_TALLIES: usize = 8192;
 
+/// A lane that has counted `MOST_TALLIES` inserts and opened no segment passes over this many.
+const REST: usize = 4 * MOST_TALLIES;
+
 /// The inserts that make a slot busy: few while segments are getting filled, and more as they are not.
 const EAGER: u8 = 6;
 const WARY: u8 = 32;
@@ -28,7 +31,11 @@ struct Tally {
 /// Direct-mapped. It grows with the inserts that it has seen, so a lane that does little is small.
 pub(super) struct BusySlots {
     tallies: Vec<Tally>,
-    until_growth: usize,
+    /// Inserts to count before it is time to grow or to rest.
+    until_review: usize,
+    /// Inserts that are yet to be passed over.
+    resting: usize,
+    opened_since_review: bool,
     credit: i32,
     patience: u8,
     last_opened: Option<u64>,
@@ -38,7 +45,9 @@ impl BusySlots {
     pub(super) fn new() -> Self {
         Self {
             tallies: Vec::new(),
-            until_growth: 0,
+            until_review: 0,
+            resting: 0,
+            opened_since_review: false,
             credit: MOST_CREDIT,
             patience: EAGER,
             last_opened: None,
@@ -54,6 +63,7 @@ impl BusySlots {
         } else {
             self.credit - 1
         };
+        self.opened_since_review = true;
         self.credit = credit.clamp(-MOST_DEBT, MOST_CREDIT);
         self.patience =
             if self.credit > 0 { EAGER } else { WARY + self.credit.unsigned_abs() as u8 };
@@ -62,10 +72,13 @@ impl BusySlots {
     /// Counts an insert. If that shows `slot` to be busy, it says so and starts the count again.
     #[inline]
     pub(super) fn count(&mut self, slot: u64, meter: &Participant) -> bool {
-        if self.until_growth == 0 {
-            self.grow(meter);
+        if self.resting > 0 {
+            self.resting -= 1;
+            return false;
+        } else if self.until_review == 0 {
+            self.review(meter);
         }
-        self.until_growth -= 1;
+        self.until_review -= 1;
         let fingerprint = (slot.wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 56) as u8;
         let place = spread(slot) & (self.tallies.len() - 1);
         let tally = &mut self.tallies[place];
@@ -77,14 +90,18 @@ impl BusySlots {
     }
 
     #[cold]
-    fn grow(&mut self, meter: &Participant) {
+    fn review(&mut self, meter: &Participant) {
         let count = (4 * self.tallies.len()).clamp(FIRST_TALLIES, MOST_TALLIES);
-        meter.count((count - self.tallies.len()) * size_of::<Tally>());
-        // A slot's new place is one of the copies of its old one, so no count is lost.
-        self.tallies = match &self.tallies[..] {
-            [] => vec![Tally::default(); count],
-            tallies => tallies.repeat(count / tallies.len()),
-        };
-        self.until_growth = if count < MOST_TALLIES { 4 * count } else { usize::MAX };
+        if count > self.tallies.len() {
+            meter.count((count - self.tallies.len()) * size_of::<Tally>());
+            // A slot's new place is one of the copies of its old one, so no count is lost.
+            self.tallies = match &self.tallies[..] {
+                [] => vec![Tally::default(); count],
+                tallies => tallies.repeat(count / tallies.len()),
+            };
+        } else if !self.opened_since_review {
+            self.resting = REST;
+        }
+        (self.until_review, self.opened_since_review) = ((4 * count).min(MOST_TALLIES), false);
     }
 }

@@ -81,6 +81,10 @@ impl<T> Mutex<T> {
     }
 }
 
+pub(crate) fn take_turn<T>(cursor: &Mutex<T>) -> loom::sync::MutexGuard<'_, T> {
+    cursor.lock()
+}
+
 /// Never spins, so that a consumer goes straight to the protocol for sleeping.
 pub(crate) struct Backoff;
 
