@@ -1,6 +1,7 @@
 //! Waiting for an element, as a thread or as a task.
 
 use std::future::poll_fn;
+use std::hint::spin_loop;
 use std::task::{Poll, Waker};
 use std::time::Instant;
 
@@ -11,6 +12,10 @@ use super::wakers::{Caller, has_passed, park_until};
 use crate::error::{RecvError, RecvTimeoutError};
 use crate::priority::Priority;
 use crate::sync::{Backoff, thread};
+
+/// How often a sole consumer looks between its ever longer pauses, which alone would make it late for
+/// a quick reply. A worker looks once, since each look takes the pool's lock.
+const LOOKS_A_PAUSE: usize = 12;
 
 /// What a wait is for.
 pub(crate) trait Want<P> {
@@ -130,15 +135,8 @@ impl<'a, P: Priority, T> Wait<'a, P, T> {
         deadline: Option<Instant>,
         out: &mut Option<(P, T)>,
     ) -> Result<(), RecvTimeoutError> {
-        // A busy channel refills sooner than a thread can sleep and wake.
-        let backoff = Backoff::new();
-        while !backoff.is_completed() && !has_passed(deadline) {
-            backoff.snooze();
-            match self.receiver.attempt(W::now(), out) {
-                Ok(()) => return Ok(()),
-                Err(Lack::Empty) => {}
-                Err(_) => break,
-            }
+        if self.spin::<W>(deadline, out) {
+            return Ok(());
         }
         let post = &self.receiver.shared.sleepers().lookout_post;
         let mut lookout = self.receiver.is_in_pool().then(|| Lookout::new(post));
@@ -154,6 +152,23 @@ impl<'a, P: Priority, T> Wait<'a, P, T> {
                 }
             }
         }
+    }
+
+    /// Looks at an empty queue for a few microseconds, since a busy channel refills sooner than a
+    /// thread can sleep and wake. Returns whether that gave an element.
+    fn spin<W: Want<P>>(&mut self, deadline: Option<Instant>, out: &mut Option<(P, T)>) -> bool {
+        let looks = if self.receiver.is_in_pool() { 1 } else { LOOKS_A_PAUSE };
+        let backoff = Backoff::new();
+        while !backoff.is_completed() && !has_passed(deadline) {
+            backoff.snooze();
+            for _ in 0..looks {
+                match self.receiver.attempt(W::now(), out) {
+                    Err(Lack::Empty) => spin_loop(),
+                    outcome => return outcome.is_ok(),
+                }
+            }
+        }
+        false
     }
 
     #[inline]
