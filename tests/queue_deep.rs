@@ -17,24 +17,30 @@ fn check<P: Priority, S: Ord + Copy>(
     let mut handles: Vec<(Handle, (S, u64))> = Vec::new();
     let mut turn = 0;
     for depth in [40, 12_000, 300, 6000, 0] {
-        while model.len() != depth {
+        while model.len().abs_diff(depth) > depth / 40 {
             turn += 1;
             let priority = draw(&mut random, turn);
             let place = (slot(priority), turn);
-            if random.u8(..10) < if model.len() < depth { 6 } else { 1 } {
+            // Stretches in which most turns move an element alternate with those of few.
+            let is_moving = turn / 2000 % 2 == 1 && random.u8(..4) > 0;
+            if !is_moving && random.u8(..10) < if model.len() < depth { 6 } else { 1 } {
                 handles.push((queue.insert(priority, turn).unwrap(), place));
                 model.insert(place, (priority, turn));
-            } else if handles.is_empty() || random.u8(..3) == 0 {
-                assert_eq!(queue.pop(), model.pop_first().map(|(_, element)| element));
+            } else if handles.is_empty() || (!is_moving && random.u8(..3) == 0) {
+                let first = model.first_entry().filter(|first| first.get().0 <= priority);
+                assert_eq!(queue.pop_due(priority), first.map(|first| first.remove()));
+                if random.bool() {
+                    assert_eq!(queue.pop(), model.pop_first().map(|(_, element)| element));
+                }
             } else {
                 let (mut handle, old_place) = handles.swap_remove(random.usize(..handles.len()));
                 let (copy, expected) = (handle, model.remove(&old_place));
-                if random.bool() {
+                if !is_moving && random.bool() {
                     assert_eq!(queue.remove(handle), expected);
                 } else {
                     assert_eq!(queue.reschedule(&mut handle, priority).is_ok(), expected.is_some());
                     model.extend(expected.map(|(_, value)| (place, (priority, value))));
-                    handles.push((handle, place));
+                    handles.extend(expected.map(|_| (handle, place)));
                 }
                 assert!(!queue.contains(copy));
             }
@@ -79,6 +85,13 @@ fn thin_slots_match_a_stable_sort() {
     check(sliding, |p| p / 2, |random, turn| turn + random.u64(..1 << 15));
     check(sliding, |p| p / 2, |random, turn| (1 << 20) - turn + random.u64(..1 << 14));
     check(Config::sparse(0, 2).unwrap(), |p| p / 2, |random, _| random.u64(..1 << 16));
+}
+
+#[test]
+fn busy_slots_that_are_fed_by_moves_match_a_stable_sort() {
+    let sliding = Config::sliding(0..1 << 14, 256).unwrap();
+    check(sliding, |p| p / 256, |random, turn| turn + 3000 * random.u64(..3));
+    check(Config::sparse(0, 1).unwrap(), |p| p, |random, _| random.u64(..5));
 }
 
 #[test]

@@ -172,3 +172,17 @@ fn cancelling_a_stretch_of_an_exact_queue_leaves_no_pile_for_one_pop_to_clear() 
     assert_eq!((queue.pop(), queue.peek()), (Some((0, 0)), Some((100_000, &100_000))));
     assert!(cancelled.saturating_sub(meter.live()) < (full - cancelled) / 20);
 }
+
+#[test]
+fn timers_that_are_postponed_for_ever_take_no_more_memory() {
+    let (meter, mut random) = (Meter::start(), fastrand::Rng::with_seed(1));
+    let mut queue = Queue::new(Config::sliding(0..1 << 22, 4096).unwrap());
+    let mut handles = Vec::from_iter((0..20_000).map(|n| queue.insert(n, n).unwrap()));
+    for now in 20_000..MILLION {
+        // Each timer is busy for a while, and is then left behind.
+        let busy = (now / 50 + random.u64(..100)) as usize % handles.len();
+        queue.reschedule(&mut handles[busy], now).unwrap();
+    }
+    let bytes_each = (meter.live() - size_of_val(&handles[..])) / queue.len();
+    assert!(bytes_each <= 64, "{bytes_each} bytes a timer");
+}

@@ -8,6 +8,7 @@ use super::entry::{Entry, Ties, key_span, shift_to_fit};
 use super::equals::Equals;
 use super::node::{BITS, Node, WIDTH, position};
 use super::stock::Stock;
+use crate::prefetch::prefetch;
 
 /// A loose bucket that is full and holds this many is cut, which bounds the work of one call.
 const MAX_LOOSE: usize = 3000;
@@ -18,17 +19,19 @@ const CHILD: usize = 16;
 /// A subtree of this many entries or fewer is made one loose bucket again.
 pub(super) const FEW: usize = 32;
 
+/// A tag of its own is quicker to test than one hidden in the buffer.
+#[repr(u32)]
 pub(super) enum Bucket<V> {
-    /// Entries in the order they came, and about how many of them are cancelled. An empty bucket is
-    /// this, with no buffer.
-    Loose(Vec<Entry<V>>, u32),
+    /// About how many entries are cancelled, and the entries in the order they came. An empty bucket
+    /// is this, with no buffer.
+    Loose(u32, Vec<Entry<V>>),
     Cut(Box<Node<Bucket<V>>>),
     Equal(Box<Equals<V>>),
 }
 
 impl<V> Default for Bucket<V> {
     fn default() -> Self {
-        Self::Loose(Vec::new(), 0)
+        Self::Loose(0, Vec::new())
     }
 }
 
@@ -38,39 +41,62 @@ impl<V: Copy> Bucket<V> {
     #[inline]
     pub(super) fn len(&self) -> usize {
         match self {
-            Self::Loose(entries, _) => entries.len(),
+            Self::Loose(_, entries) => entries.len(),
             Self::Cut(node) => node.len,
             Self::Equal(equals) => equals.len(),
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn push(&mut self, entry: Entry<V>, stock: &mut Stock<V>, ties: &impl Ties<V>) {
+        let bucket = self.descend(entry.key);
+        if !bucket.try_push(entry, ties) {
+            bucket.push_slowly(entry, stock, ties);
+        }
+    }
+
+    /// The innermost bucket that covers `key`. The nodes on the way count one more entry.
+    #[inline(always)]
+    fn descend(&mut self, key: u64) -> &mut Self {
         let mut bucket = self;
-        loop {
-            if matches!(bucket, Self::Cut(node) if node.covers(entry.key)) {
-                let Self::Cut(node) = bucket else { unreachable!() };
-                bucket = node.enter(entry.key, 1);
-                continue;
+        while matches!(bucket, Self::Cut(node) if node.covers(key)) {
+            let Self::Cut(node) = bucket else { unreachable!() };
+            bucket = node.enter(key, 1);
+        }
+        bucket
+    }
+
+    #[inline(always)]
+    fn try_push(&mut self, entry: Entry<V>, ties: &impl Ties<V>) -> bool {
+        match self {
+            Self::Loose(_, entries) if entries.len() < entries.capacity() => {
+                // A deep order fills more buckets at once than the cache holds.
+                prefetch(entries.as_ptr_range().end.cast());
+                entries.push(entry);
             }
-            match bucket {
-                Self::Loose(entries, _) if entries.len() < entries.capacity() => {
-                    return entries.push(entry);
-                }
-                Self::Equal(equals) if equals.key == entry.key && !equals.is_full() => {
-                    return equals.push(entry.value, ties);
-                }
-                _ => bucket.make_room(entry.key, stock, ties),
+            Self::Equal(equals) if equals.key == entry.key && !equals.is_full() => {
+                equals.push(entry.value, ties);
             }
+            _ => return false,
+        }
+        true
+    }
+
+    #[inline(never)]
+    fn push_slowly(&mut self, entry: Entry<V>, stock: &mut Stock<V>, ties: &impl Ties<V>) {
+        let mut bucket = self;
+        while !bucket.try_push(entry, ties) {
+            bucket.make_room(entry.key, stock, ties);
+            bucket = bucket.descend(entry.key);
         }
     }
 
     /// Takes one step towards having a place for `key`.
-    #[inline(never)]
+    #[inline]
     fn make_room(&mut self, key: u64, stock: &mut Stock<V>, ties: &impl Ties<V>) {
         let most = if ties.needed(key) { MAX_LOOSE_WITH_TIES } else { MAX_LOOSE };
         match self {
-            Self::Loose(entries, _) if entries.len() < most => stock.reserve(entries, 1),
+            Self::Loose(_, entries) if entries.len() < most => stock.reserve(entries, 1),
             Self::Loose(..) => self.cut(stock, ties),
             Self::Equal(equals) if equals.key == key => {
                 recount(equals, stock, |equals| equals.make_room(ties));
@@ -97,7 +123,7 @@ impl<V: Copy> Bucket<V> {
             Self::Cut(node) if node.covers(key) => {
                 node.enter(key, sorted.len()).put_back(sorted, stock, ties);
             }
-            Self::Loose(entries, _) if entries.len() < MAX_LOOSE => {
+            Self::Loose(_, entries) if entries.len() < MAX_LOOSE => {
                 stock.reserve(entries, sorted.len());
                 entries.splice(..0, sorted.iter().rev().copied());
             }
@@ -114,7 +140,7 @@ impl<V: Copy> Bucket<V> {
     /// Spreads a loose bucket over the children of a new node, unless it has only one key.
     #[inline(never)]
     fn cut(&mut self, stock: &mut Stock<V>, ties: &impl Ties<V>) {
-        let Self::Loose(entries, cancelled) = mem::take(self) else {
+        let Self::Loose(cancelled, entries) = mem::take(self) else {
             unreachable!("only loose ones are cut")
         };
         let (low, high) = key_span(&entries);
@@ -140,11 +166,11 @@ impl<V: Copy> Bucket<V> {
                 let count = counts[position(digit)];
                 if count > 0 {
                     *node.enter(digit << shift, count) =
-                        Self::Loose(stock.buffer(count), cancelled);
+                        Self::Loose(cancelled, stock.buffer(count));
                 }
             }
             for entry in &entries {
-                if let Self::Loose(child, _) = node.child_mut(entry.key >> shift) {
+                if let Self::Loose(_, child) = node.child_mut(entry.key >> shift) {
                     child.push(*entry);
                 }
             }
@@ -200,7 +226,7 @@ impl<V: Copy> Bucket<V> {
         ties: &impl Ties<V>,
     ) -> Vec<Entry<V>> {
         let taken = match self {
-            Self::Loose(entries, _) if entries.len() <= most => return mem::take(entries),
+            Self::Loose(_, entries) if entries.len() <= most => return mem::take(entries),
             Self::Loose(..) => {
                 self.cut(stock, ties);
                 return self.take_first(most, stock, ties);
@@ -226,13 +252,28 @@ impl<V: Copy> Bucket<V> {
         taken
     }
 
+    /// Takes out the first child, if that is a node and has siblings. Returns it with the key after
+    /// its stretch.
+    #[inline]
+    pub(super) fn detach_first_node(&mut self, stock: &mut Stock<V>) -> Option<(Self, u64)> {
+        let Self::Cut(node) = self else { return None };
+        let digit = node.first();
+        if !matches!(node.child(digit), Self::Cut(_)) || node.has_one_child() {
+            return None;
+        }
+        let (child, end) = (node.remove(digit), (digit + 1) << node.shift);
+        node.len -= child.len();
+        self.simplify(stock);
+        Some((child, end))
+    }
+
     /// Adds the next children of `node` to `taken` while they are small, to share one sort.
     #[inline]
     fn top_up(node: &mut Node<Self>, taken: &mut Vec<Entry<V>>, stock: &mut Stock<V>) {
         while taken.len() < CHILD.min(node.len) {
             let digit = node.first();
             match node.child(digit) {
-                Self::Loose(next, _) if taken.len() + next.len() <= FEW => {}
+                Self::Loose(_, next) if taken.len() + next.len() <= FEW => {}
                 _ => return,
             }
             node.remove(digit).dissolve_into(taken, stock);
@@ -258,13 +299,13 @@ impl<V: Copy> Bucket<V> {
         let mut entries = Vec::new();
         stock.reserve(&mut entries, self.len());
         mem::take(self).dissolve_into(&mut entries, stock);
-        *self = Self::Loose(entries, FEW as u32);
+        *self = Self::Loose(FEW as u32, entries);
     }
 
     fn dissolve_into(self, out: &mut Vec<Entry<V>>, stock: &mut Stock<V>) {
         stock.reserve(out, self.len());
         match self {
-            Self::Loose(entries, _) => {
+            Self::Loose(_, entries) => {
                 out.extend_from_slice(&entries);
                 stock.recycle(entries);
             }

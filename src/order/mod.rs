@@ -10,6 +10,7 @@
 mod bucket;
 mod entry;
 mod equals;
+mod ladder;
 mod node;
 mod sort;
 mod stock;
@@ -18,9 +19,10 @@ mod sweep;
 mod tests;
 mod walk;
 
-use self::bucket::{Bucket, FEW};
+use self::bucket::FEW;
 pub(crate) use self::entry::Ties;
 use self::entry::{Entry, bisect};
+use self::ladder::Ladder;
 use self::stock::Stock;
 use self::sweep::Cursor;
 pub(crate) use self::sweep::Sieve;
@@ -35,6 +37,8 @@ const MIN_BATCH: usize = 64;
 const MAX_BATCH: usize = 1024;
 /// How many pushes may land deep in the front, between two refills, before it is cut back.
 const DEEP_PUSHES: u32 = 8;
+/// The room that an empty front may keep.
+const KEPT: usize = 2 * MIN_BATCH;
 
 pub(crate) struct Order<V> {
     /// Sorted, with the first to leave last. All of it leaves before anything in the tree, and it is
@@ -42,7 +46,7 @@ pub(crate) struct Order<V> {
     front: Vec<Entry<V>>,
     /// The entries in the tree.
     behind: usize,
-    tree: Bucket<V>,
+    tree: Ladder<V>,
     stock: Stock<V>,
     /// The most entries that the next refill may sort. Large batches are cheaper, until pushes
     /// land in them.
@@ -62,7 +66,7 @@ impl<V: Copy> Order<V> {
         Self {
             front: Vec::new(),
             behind: 0,
-            tree: Bucket::Loose(Vec::new(), 0),
+            tree: Ladder::new(),
             stock: Stock::new(),
             batch: MAX_BATCH,
             deep_pushes: 0,
@@ -95,12 +99,12 @@ impl<V: Copy> Order<V> {
     }
 
     /// Adds an entry, behind its equals.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn push(&mut self, key: u64, value: V, ties: &impl Ties<V>) {
         let (entry, len) = (Entry { key, value }, self.front.len());
         if (self.behind > 0 || len >= NEAR) && !entry.overtakes(self.front[0], ties) {
             self.behind += 1;
-            self.tree.push(entry, &mut self.stock, ties);
+            self.tree.rung_mut(key).push(entry, &mut self.stock, ties);
         } else if len == self.front.capacity()
             || (len > NEAR && !entry.overtakes(self.front[len - NEAR], ties))
         {
@@ -120,7 +124,7 @@ impl<V: Copy> Order<V> {
     #[inline(never)]
     fn push_slowly(&mut self, entry: Entry<V>, ties: &impl Ties<V>) {
         let front = &mut self.front;
-        let is_overgrown = front.len() == front.capacity() && front.len() >= 2 * MIN_BATCH;
+        let is_overgrown = front.len() == front.capacity() && front.len() >= KEPT;
         let place = bisect(front.len(), |at| !entry.overtakes(front[at], ties));
         if is_overgrown {
             front.reserve_exact(1);
@@ -137,13 +141,13 @@ impl<V: Copy> Order<V> {
         let spilled = &self.front[..self.front.len() - FEW];
         // Only the highest key can have equals in the tree, and those are newer.
         let highest = spilled.partition_point(|entry| entry.key == spilled[0].key);
-        self.tree.put_back(&spilled[..highest], &mut self.stock, ties);
+        self.tree.rung_mut(spilled[0].key).put_back(&spilled[..highest], &mut self.stock, ties);
         for &entry in spilled[highest..].iter().rev() {
-            self.tree.push(entry, &mut self.stock, ties);
+            self.tree.rung_mut(entry.key).push(entry, &mut self.stock, ties);
         }
         self.behind += spilled.len();
         self.front.drain(..spilled.len());
-        self.front.shrink_to(2 * MIN_BATCH);
+        self.front.shrink_to(KEPT);
         (self.batch, self.deep_pushes) = (MIN_BATCH, 0);
     }
 
@@ -151,18 +155,17 @@ impl<V: Copy> Order<V> {
     #[inline]
     pub(crate) fn pop(&mut self, ties: &impl Ties<V>) -> Option<(u64, V)> {
         let Entry { key, value } = self.front.pop()?;
-        if self.behind > 0 && self.front.len() < AHEAD {
+        if self.front.len() < AHEAD && (self.behind > 0 || self.front.capacity() > KEPT) {
             self.refill(ties);
         }
         Some((key, value))
     }
 
-    /// Sorts the lowest entries of the tree, which is not empty, in behind the front.
+    /// Sorts the lowest entries of the tree in behind a short front, and gives back spare room.
     #[inline(never)]
     fn refill(&mut self, ties: &impl Ties<V>) {
         while self.behind > 0 && self.front.len() < AHEAD {
-            let most = self.batch.min(self.behind / 64).max(MIN_BATCH);
-            let taken = self.tree.take_first(most, &mut self.stock, ties);
+            let taken = self.tree.take_first(self.batch, &mut self.stock, ties);
             let (count, kept) = (taken.len(), self.front.len());
             self.behind -= count;
             self.batch = MAX_BATCH.min(self.batch + count / 16);
@@ -183,7 +186,7 @@ impl<V: Copy> Order<V> {
     fn trim(&mut self) {
         let len = self.len();
         self.stock.trim(2 * len + MIN_BATCH);
-        if self.front.capacity() > 2 * (len + MIN_BATCH) {
+        if self.front.capacity() > KEPT + 2 * len.saturating_sub(AHEAD) {
             self.front.shrink_to(len + MIN_BATCH);
         }
     }
@@ -195,7 +198,9 @@ impl<V: Copy> Order<V> {
         let last = self.front.first().map_or(0, |entry| entry.key);
         let before = self.len();
         if key >= last {
-            self.behind -= sweep::cancel(&mut self.tree, key, sieve, &mut self.stock, ties);
+            self.behind -=
+                sweep::cancel(self.tree.rung_mut(key), key, sieve, &mut self.stock, ties);
+            self.tree.drop_empty_rungs();
         }
         if key <= last {
             self.cancelled += 1;

@@ -3,6 +3,7 @@
 
 use super::bucket::{Bucket, recount};
 use super::entry::{Entry, Ties};
+use super::ladder::Ladder;
 use super::stock::Stock;
 
 /// The most entries of a loose bucket that one step shows.
@@ -44,7 +45,7 @@ pub(super) fn cancel<V: Copy>(
 ) -> usize {
     let before = bucket.len();
     match bucket {
-        Bucket::Loose(entries, cancelled) => {
+        Bucket::Loose(cancelled, entries) => {
             *cancelled += 1;
             if 2 * (*cancelled as usize) <= before {
                 return 0;
@@ -89,9 +90,22 @@ pub(super) struct Cursor {
     part: usize,
 }
 
-/// Sweeps one piece of `bucket`. Returns how many entries it showed to `keep`, and where to go on,
-/// unless that was the end of the bucket.
+/// Sweeps one piece of `tree`. Returns how many entries it showed to `keep`, and where to go on,
+/// unless that was the end.
 pub(super) fn step<V: Copy>(
+    tree: &mut Ladder<V>,
+    from: Cursor,
+    keep: &mut impl FnMut(V) -> bool,
+    stock: &mut Stock<V>,
+    ties: &impl Ties<V>,
+) -> (usize, Option<Cursor>) {
+    let (shown, next) = step_in(tree.rung_mut(from.key), from, keep, stock, ties);
+    let next = next.or_else(|| Some(Cursor { key: tree.end_of_rung(from.key)?, part: 0 }));
+    tree.drop_empty_rungs();
+    (shown, next)
+}
+
+fn step_in<V: Copy>(
     bucket: &mut Bucket<V>,
     from: Cursor,
     keep: &mut impl FnMut(V) -> bool,
@@ -99,7 +113,7 @@ pub(super) fn step<V: Copy>(
     ties: &impl Ties<V>,
 ) -> (usize, Option<Cursor>) {
     let outcome = match bucket {
-        Bucket::Loose(entries, _) => {
+        Bucket::Loose(_, entries) => {
             let start = from.part.min(entries.len());
             let end = entries.len().min(start + STEP);
             let mut kept = start;
@@ -121,7 +135,7 @@ pub(super) fn step<V: Copy>(
             let Some(digit) = digits.next() else { return (0, None) };
             let child = node.child_mut(digit);
             let before = child.len();
-            let (shown, next) = step(child, from, keep, stock, ties);
+            let (shown, next) = step_in(child, from, keep, stock, ties);
             let after = child.len();
             node.len -= before - after;
             if after == 0 {

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 
 use fastrand::Rng;
 
-use super::{Order, Ties};
+use super::{Order, Ties, Walk};
 
 /// A second key, which only comparison sees, and a serial number.
 type Value = (u32, u32);
@@ -66,11 +66,14 @@ fn every_shape_of_keys_leaves_as_a_stable_sort_would_have_it() {
                 if rng.u16(..2000) == 0 {
                     let mut dropped = BTreeSet::new();
                     let keep = |value| rng.bool() || !dropped.insert(value);
-                    order.sweep(depth / 4, keep, &ties);
+                    order.sweep(depth.min(600), keep, &ties);
                     model.retain(|(_, value)| !dropped.contains(value));
                 }
                 assert_eq!((order.len(), order.first()), (model.len(), model.first().copied()));
             }
+            let mut walk = Walk::new(&order);
+            let walked = std::iter::from_fn(|| walk.next(&order, &ties));
+            assert!(walked.eq(model.iter().map(|&(_, value)| value)), "seed {seed}");
         }
         assert!(order.bytes() < 6000, "seed {seed}: {} bytes", order.bytes());
     }

@@ -21,7 +21,9 @@ impl<V: Copy> Walk<V> {
     pub(crate) fn next(&mut self, order: &Order<V>, ties: &impl Ties<V>) -> Option<V> {
         while self.sorted.is_empty() {
             let mut bucket = Order::new();
-            self.rest = copy_bucket(&order.tree, self.rest?, &mut bucket, ties);
+            let from = self.rest?;
+            self.rest = copy_bucket(order.tree.rung(from), from, &mut bucket, ties)
+                .or_else(|| order.tree.end_of_rung(from));
             self.sorted.extend(std::iter::from_fn(|| Some(bucket.pop(ties)?.1)));
             self.sorted.reverse();
         }
@@ -37,7 +39,7 @@ fn copy_bucket<V: Copy>(
     ties: &impl Ties<V>,
 ) -> Option<u64> {
     match bucket {
-        Bucket::Loose(entries, _) => entries.iter().for_each(|e| copy.push(e.key, e.value, ties)),
+        Bucket::Loose(_, entries) => entries.iter().for_each(|e| copy.push(e.key, e.value, ties)),
         Bucket::Equal(equals) => equals.values().for_each(|v| copy.push(equals.key, v, ties)),
         Bucket::Cut(node) => {
             let mut digits = node.digits().skip_while(|&digit| digit < from >> node.shift);

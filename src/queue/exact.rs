@@ -18,6 +18,8 @@ use crate::priority::{Priority, precedes};
 const SPARE_TOMBSTONES: usize = 64;
 /// The entries that one removal then visits.
 const SWEEP: usize = 4;
+/// The cells of this many elements are likely to be in the cache.
+const CACHED: usize = 2048;
 
 /// It is nested so that the stamp's zero can tell the variants apart.
 enum Cell<P, T> {
@@ -28,17 +30,17 @@ enum Cell<P, T> {
 enum Empty<P> {
     /// It keeps the priority, which the order may still compare.
     Tombstone(P),
-    Vacant(u16),
+    Vacant(u32),
 }
 
 impl<P, T> Item for Cell<P, T> {
     #[inline]
-    fn vacant(next: u16) -> Self {
+    fn vacant(next: u32) -> Self {
         Self::Empty(Empty::Vacant(next))
     }
 
     #[inline]
-    fn next_vacant(&self) -> Option<u16> {
+    fn next_vacant(&self) -> Option<u32> {
         if let Self::Empty(Empty::Vacant(next)) = self { Some(*next) } else { None }
     }
 }
@@ -160,8 +162,8 @@ impl<P: Priority, T> Exact<P, T> {
     #[inline(always)]
     pub(super) fn pop(&mut self) -> Option<(P, T)> {
         let (_, id) = self.order.pop(&self.cells)?;
-        if let Some(upcoming) = self.order.upcoming() {
-            warm(&self.cells, upcoming);
+        if self.len > CACHED {
+            self.order.upcoming().inspect(|&upcoming| warm(&self.cells, upcoming));
         }
         self.len -= 1;
         let cell = self.cells.remove(id);
@@ -219,16 +221,17 @@ impl<P: Priority, T> Exact<P, T> {
         cell.into_element()
     }
 
-    #[inline]
+    #[inline(never)]
     pub(super) fn reschedule(
         &mut self,
-        handle: Handle,
+        handle: &mut Handle,
         key: u64,
         priority: P,
         config: &Config<P>,
-    ) -> Option<Handle> {
-        let (_, value) = self.remove(handle, config)?;
-        Some(self.push(key, priority, value))
+    ) -> Option<()> {
+        let (_, value) = self.remove(*handle, config)?;
+        *handle = self.push(key, priority, value);
+        Some(())
     }
 
     fn bury(&mut self, key: u64) {

@@ -53,6 +53,9 @@ pub struct Queue<P: Priority, T> {
     layout: Layout<P, T>,
 }
 
+/// A tag of its own is quicker to test than one hidden in a field.
+#[repr(u8)]
+#[expect(clippy::large_enum_variant, reason = "a box would cost every call a load")]
 enum Layout<P, T> {
     Slotted(Slots<(P, T)>),
     Exact(Exact<P, T>),
@@ -81,7 +84,9 @@ impl<P: Priority, T> Queue<P, T> {
     pub fn insert(&mut self, priority: P, value: T) -> Result<Handle, InsertError<T>> {
         match self.config.slot(priority) {
             Err(refusal) => Err(refusal.with(value)),
-            Ok(_) if self.config.capacity() == Some(self.len()) => Err(InsertError::Full(value)),
+            Ok(_) if self.config.capacity().is_some_and(|most| most == self.len()) => {
+                Err(InsertError::Full(value))
+            }
             Ok(slot) => Ok(match &mut self.layout {
                 Layout::Slotted(slots) => slots.push(slot, (priority, value)),
                 Layout::Exact(exact) => exact.push(slot, priority, value),
@@ -94,7 +99,10 @@ impl<P: Priority, T> Queue<P, T> {
     #[inline(always)]
     pub fn pop(&mut self) -> Option<(P, T)> {
         match &mut self.layout {
-            Layout::Slotted(slots) => slots.take(slots.first()?),
+            Layout::Slotted(slots) => {
+                let (priority, value) = slots.pop()?;
+                Some((priority, value))
+            }
             Layout::Exact(exact) => exact.pop(),
         }
     }
@@ -103,9 +111,19 @@ impl<P: Priority, T> Queue<P, T> {
     ///
     /// So nothing is early, and nothing is held for a whole resolution past its time. On an exact
     /// config it returns `None` only if nothing is due. `now` may jump or go backwards.
-    #[inline]
+    #[inline(always)]
     pub fn pop_due(&mut self, now: P) -> Option<(P, T)> {
-        if self.peek()?.0 <= now { self.pop() } else { None }
+        let first = match &mut self.layout {
+            Layout::Slotted(slots) => slots.watch_first()?.0,
+            Layout::Exact(exact) => exact.peek()?.0,
+        };
+        if first <= now { self.pop_first() } else { None }
+    }
+
+    /// `pop` as a call, which keeps a caller that mostly finds nothing due small.
+    #[inline(never)]
+    fn pop_first(&mut self) -> Option<(P, T)> {
+        self.pop()
     }
 
     /// The element that [`pop`](Self::pop) would take.
@@ -113,7 +131,7 @@ impl<P: Priority, T> Queue<P, T> {
     #[must_use]
     pub fn peek(&self) -> Option<(P, &T)> {
         match &self.layout {
-            Layout::Slotted(slots) => slots.get(slots.first()?).map(|(p, value)| (*p, value)),
+            Layout::Slotted(slots) => slots.peek().map(|(p, value)| (*p, value)),
             Layout::Exact(exact) => exact.peek(),
         }
     }
@@ -134,15 +152,14 @@ impl<P: Priority, T> Queue<P, T> {
     ///
     /// If the priority is NaN or outside a fixed range, or else if the handle is spent. The element
     /// stays where it was.
-    #[inline]
+    #[inline(always)]
     pub fn reschedule(&mut self, handle: &mut Handle, priority: P) -> Result<(), RescheduleError> {
         let slot = self.config.slot(priority)?;
         let moved = match &mut self.layout {
-            Layout::Slotted(slots) => slots.relocate(*handle, slot, |(_, value)| (priority, value)),
-            Layout::Exact(exact) => exact.reschedule(*handle, slot, priority, &self.config),
+            Layout::Slotted(slots) => slots.relocate(handle, slot, |element| element.0 = priority),
+            Layout::Exact(exact) => exact.reschedule(handle, slot, priority, &self.config),
         };
-        *handle = moved.ok_or(RescheduleError::Spent)?;
-        Ok(())
+        moved.ok_or(RescheduleError::Spent)
     }
 
     /// The element of `handle`, if it is still queued.

@@ -4,10 +4,11 @@
 //! becomes *spare* and keeps its cells for the next insert. When there are spares enough it is
 //! freed instead.
 
+use std::num::NonZeroU64;
 use std::ops::{Index, IndexMut};
 
 use super::cells::Cells;
-use crate::handle::{Handle, Stamps};
+use crate::handle::Stamps;
 use crate::prefetch::prefetch;
 use crate::queue::slab::{Item, Slab};
 
@@ -32,7 +33,9 @@ const CHUNK_BYTES: usize = 2048;
 /// What the spare chunks of one class may take, rounded up to whole chunks.
 const SPARE_BYTES: usize = 4096;
 /// The stamp of a chunk that has never been used. No handle has it.
-const UNUSED: u64 = u64::MAX;
+const UNUSED: u64 = u64::MAX >> 1;
+/// Marks the stamp of a chunk that stands for a ring, whose anchor is then in the low bits.
+const RING: u64 = 1 << 63;
 
 pub(super) struct Chunk<E> {
     pub(super) cells: Cells<E>,
@@ -44,10 +47,20 @@ pub(super) struct Chunk<E> {
 }
 
 impl<E> Chunk<E> {
-    /// The handle of `place`, which is in this chunk.
     #[inline]
-    pub(super) fn handle(&self, Place { chunk, cell }: Place) -> Handle {
-        Handle { stamp: self.stamp, place: u64::from(chunk) << 32 | u64::from(cell) }
+    pub(super) fn stamp(&self) -> u64 {
+        self.stamp
+    }
+
+    /// The anchor of the ring that it stands for, if it does.
+    #[inline]
+    pub(super) fn ring(&self) -> Option<u32> {
+        (self.stamp & RING != 0).then_some(self.stamp as u32)
+    }
+
+    #[inline]
+    pub(super) fn class(&self) -> usize {
+        usize::from(self.cells.grade / 2)
     }
 
     fn new(capacity: usize) -> Self {
@@ -56,20 +69,13 @@ impl<E> Chunk<E> {
 }
 
 impl<E> Item for Chunk<E> {
-    fn vacant(next: u16) -> Self {
-        Self { stamp: 0, next: next.into(), ..Self::new(0) }
+    fn vacant(next: u32) -> Self {
+        Self { stamp: 0, next, ..Self::new(0) }
     }
 
-    fn next_vacant(&self) -> Option<u16> {
-        (self.stamp == 0).then_some(self.next as u16)
+    fn next_vacant(&self) -> Option<u32> {
+        (self.stamp == 0).then_some(self.next)
     }
-}
-
-/// One cell of one chunk.
-#[derive(Clone, Copy)]
-pub(in crate::queue) struct Place {
-    pub(super) chunk: ChunkId,
-    pub(super) cell: u32,
 }
 
 pub(super) struct Arena<E> {
@@ -130,6 +136,28 @@ impl<E> Arena<E> {
         id
     }
 
+    /// Adds a chunk after `tail` for the ring whose anchor `start` returns.
+    pub(super) fn add_ring(
+        &mut self,
+        tail: ChunkId,
+        start: impl FnOnce(ChunkId) -> u32,
+    ) -> ChunkId {
+        let Chunk { ref cells, slot, next: head, .. } = self[tail];
+        let grade = cells.grade + 1;
+        let (id, chunk) = self.chunks.claim();
+        let anchor = start(id);
+        *chunk = Chunk { slot, stamp: RING | u64::from(anchor), ..Chunk::new(0) };
+        chunk.cells.grade = grade;
+        self.link(tail, id);
+        self.link(id, head);
+        id
+    }
+
+    #[inline]
+    pub(super) fn fresh_stamp(&mut self) -> NonZeroU64 {
+        NonZeroU64::new(self.stamps.fresh()).unwrap_or(NonZeroU64::MAX)
+    }
+
     /// Starts to load what pops will need after chunk `id`: the next one's cells, and the header
     /// after that, so that the next call finds it at hand.
     #[inline]
@@ -148,16 +176,21 @@ impl<E> Arena<E> {
     #[inline(always)]
     fn acquire(&mut self, slot: u64, grade: u8) -> (ChunkId, &mut Chunk<E>) {
         let class = usize::from(grade / 2);
-        let id = self.spare[class].pop().unwrap_or_else(|| self.allocate(class));
-        let stamp = self.stamps.fresh();
-        let chunk = &mut self[id];
+        let spare = self.spare[class].pop();
+        let id = match spare {
+            Some(id) if self.chunks.is_quick(id) => id,
+            _ => self.allocate(class, spare),
+        };
+        let chunk = &mut self.chunks[id];
         chunk.cells.rewind();
-        (chunk.slot, chunk.stamp, chunk.cells.grade) = (slot, stamp, grade);
+        (chunk.slot, chunk.stamp, chunk.cells.grade) = (slot, self.stamps.fresh(), grade);
         (id, chunk)
     }
 
+    /// `slow` is a spare chunk whose header is slow to reach, and so not worth using again.
     #[inline(never)]
-    fn allocate(&mut self, class: usize) -> ChunkId {
+    fn allocate(&mut self, class: usize, slow: Option<ChunkId>) -> ChunkId {
+        slow.into_iter().for_each(|id| self.free(id));
         let (id, chunk) = self.chunks.claim();
         *chunk = Chunk::new(Self::capacity(class));
         id
@@ -165,19 +198,16 @@ impl<E> Arena<E> {
 
     /// Takes back an empty chunk that no list leads to.
     #[inline]
-    pub(super) fn release(&mut self, id: ChunkId) {
-        // A header that is slow to reach is not worth using again.
-        if let Some(chunk) = self.chunks.get_quickly(id) {
-            let class = usize::from(chunk.cells.grade / 2);
-            if self.spare[class].len() < Self::SPARE_LIMITS[class] {
-                return self.spare[class].push(id);
-            }
+    pub(super) fn release(&mut self, id: ChunkId, class: usize) {
+        if self.spare[class].len() < Self::SPARE_LIMITS[class] {
+            self.spare[class].push(id);
+        } else {
+            self.free(id);
         }
-        self.free(id);
     }
 
     #[inline(never)]
-    fn free(&mut self, id: ChunkId) {
+    pub(super) fn free(&mut self, id: ChunkId) {
         self.chunks.remove(id);
     }
 
@@ -187,12 +217,15 @@ impl<E> Arena<E> {
         self.chunks.shrink_to_fit();
     }
 
-    /// The cell that `handle` was made for, unless its chunk was reused. It may be empty by now.
+    /// The chunk of any number at all, which may be vacant.
     #[inline]
-    pub(super) fn find(&self, handle: Handle) -> Option<Place> {
-        let chunk = (handle.place >> 32) as ChunkId;
-        let is_current = self.chunks.get(chunk)?.stamp == handle.stamp;
-        is_current.then_some(Place { chunk, cell: handle.place as u32 })
+    pub(super) fn get(&self, id: ChunkId) -> Option<&Chunk<E>> {
+        self.chunks.get(id)
+    }
+
+    #[inline]
+    pub(super) fn get_mut(&mut self, id: ChunkId) -> Option<&mut Chunk<E>> {
+        self.chunks.get_mut(id)
     }
 }
 

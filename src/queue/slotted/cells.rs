@@ -1,9 +1,10 @@
-//! The storage of one chunk.
+//! The storage of one chunk, or of one block of nodes.
 //!
 //! An `Option` in each cell would be safe, but makes a `(u64, u64)` half as large again.
 
 use std::marker::PhantomData;
 use std::mem::MaybeUninit;
+use std::num::NonZeroU64;
 use std::ptr::NonNull;
 
 use crate::prefetch::prefetch;
@@ -11,7 +12,8 @@ use crate::prefetch::prefetch;
 /// The bytes that one prefetch covers.
 const LINE: usize = 64;
 
-/// Up to 64 cells, each filled once and in order, and emptied in any order.
+/// Up to 64 cells, emptied in any order. A chunk fills each once, with `push`; a block fills them
+/// again, with `put`.
 pub(super) struct Cells<E> {
     /// With `capacity`, a leaked `Box<[MaybeUninit<E>]>`: a length of one byte keeps headers small.
     start: NonNull<E>,
@@ -50,6 +52,10 @@ impl<E> Cells<E> {
         self.filled >= self.capacity
     }
 
+    pub(super) fn are_many_and_used_up(&self) -> bool {
+        self.capacity > 1 && self.is_used_up()
+    }
+
     pub(super) fn is_mostly_live(&self) -> bool {
         self.live.count_ones() * 2 > self.capacity.into()
     }
@@ -73,6 +79,33 @@ impl<E> Cells<E> {
         cell.into()
     }
 
+    #[inline]
+    pub(super) fn is_full(&self) -> bool {
+        self.live.trailing_ones() >= self.capacity.into()
+    }
+
+    /// Fills the first empty cell, which must exist, with what `make` makes of its number and
+    /// address. Returns those.
+    #[inline]
+    pub(super) fn put(&mut self, make: impl FnOnce(u32, NonNull<E>) -> E) -> (u32, NonNull<E>) {
+        assert!(!self.is_full());
+        let cell = self.live.trailing_ones();
+        // SAFETY: the cell is below the capacity, and so inside the allocation.
+        let address = unsafe { self.start.add(cell as usize) };
+        // SAFETY: as above.
+        unsafe { address.write(make(cell, address)) };
+        self.live |= 1 << cell;
+        (cell, address)
+    }
+
+    /// Where the element of `cell` is, if it has one. That holds even if `self` is moved.
+    #[inline]
+    pub(super) fn address(&self, cell: u32) -> Option<NonNull<E>> {
+        let index = self.live_index(cell)?;
+        // SAFETY: a live cell is inside the allocation.
+        Some(unsafe { self.start.add(index) })
+    }
+
     /// The index of `cell`, if it holds an element.
     #[inline]
     fn live_index(&self, cell: u32) -> Option<usize> {
@@ -82,8 +115,13 @@ impl<E> Cells<E> {
     #[inline]
     pub(super) fn get(&self, cell: u32) -> Option<&E> {
         let index = self.live_index(cell)?;
-        // SAFETY: a live cell was written by `push`, and has not been read out since.
+        // SAFETY: a live cell was written, and has not been read out since.
         Some(unsafe { self.start.add(index).as_ref() })
+    }
+
+    #[inline]
+    pub(super) fn first(&self) -> Option<&E> {
+        self.get(self.live.trailing_zeros())
     }
 
     #[inline]
@@ -98,6 +136,14 @@ impl<E> Cells<E> {
         let index = self.live_index(cell)?;
         self.live &= !(1 << cell);
         // SAFETY: the cell was live, and now that its bit is clear nothing reads it again.
+        Some(unsafe { self.start.add(index).read() })
+    }
+
+    #[inline]
+    pub(super) fn take_first(&mut self) -> Option<E> {
+        let index = NonZeroU64::new(self.live)?.trailing_zeros() as usize;
+        self.live &= self.live - 1;
+        // SAFETY: as in `take`.
         Some(unsafe { self.start.add(index).read() })
     }
 
@@ -135,7 +181,7 @@ impl<E> Drop for Cells<E> {
 
         impl<E> Drop for Sweep<'_, E> {
             fn drop(&mut self) {
-                while self.0.take(self.0.live.trailing_zeros()).is_some() {}
+                while self.0.take_first().is_some() {}
             }
         }
 

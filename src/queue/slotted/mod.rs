@@ -1,17 +1,26 @@
 //! The layout of a queue with a resolution: the paper's table, leading to each slot's elements.
+//!
+//! A slot is a list of chunks. Most hold their elements in cells; one that stands for a ring of
+//! postponed elements has none.
 
 mod arena;
 mod bitmap;
+mod blocks;
 mod cells;
+mod place;
+mod rings;
 mod tails;
 
-pub(super) use self::arena::Place;
 use self::arena::{Arena, Chunk, ChunkId, NONE};
+pub(super) use self::place::Place;
+use self::rings::{NodeId, Rings};
 use self::tails::Tails;
 use crate::handle::Handle;
 
 pub(super) struct Slots<E> {
     arena: Arena<E>,
+    /// The node that it watches, if any, is the one that leaves next.
+    rings: Rings<E>,
     tails: Tails,
     /// The first chunk of the lowest occupied slot, or `NONE`.
     front: ChunkId,
@@ -21,10 +30,13 @@ pub(super) struct Slots<E> {
 }
 
 impl<E> Slots<E> {
+    /// Large elements never go in rings, whose code would keep more copies of one on the stack.
+    const HAS_RINGS: bool = size_of::<E>() <= 4096;
+
     /// Its window has at least `slots` slots from `start`, or none.
     pub(super) fn new(start: u64, slots: u64) -> Self {
-        let tails = Tails::new(start, slots);
-        Self { arena: Arena::new(), tails, front: NONE, front_slot: u64::MAX, len: 0 }
+        let (arena, rings, tails) = (Arena::new(), Rings::new(), Tails::new(start, slots));
+        Self { arena, rings, tails, front: NONE, front_slot: u64::MAX, len: 0 }
     }
 
     #[inline]
@@ -40,111 +52,259 @@ impl<E> Slots<E> {
         self.len += 1;
         if tail == NONE {
             let (id, chunk) = self.arena.start_list(slot, self.len);
-            let cell = chunk.cells.push(element);
-            let handle = chunk.handle(Place { chunk: id, cell });
+            let handle = Place::Cell(id, chunk.cells.push(element)).handle(chunk.stamp());
             self.tails.set(slot, id);
             if slot <= self.front_slot {
                 (self.front, self.front_slot) = (id, slot);
+                self.rings.watch(None);
             }
             return handle;
         }
         let mut chunk = &mut self.arena[tail];
         if chunk.cells.is_used_up() {
+            if Self::HAS_RINGS {
+                if let Some(anchor) = chunk.ring().filter(|&it| self.rings.admits_insert(it)) {
+                    return self.push_to_ring(anchor, element);
+                }
+            }
             tail = self.arena.extend_list(tail);
             self.tails.set(slot, tail);
             chunk = &mut self.arena[tail];
         }
         let cell = chunk.cells.push(element);
         chunk.cells.prefetch_after(cell);
-        chunk.handle(Place { chunk: tail, cell })
+        Place::Cell(tail, cell).handle(chunk.stamp())
+    }
+
+    #[inline(never)]
+    fn push_to_ring(&mut self, anchor: NodeId, element: E) -> Handle {
+        let stamp = self.arena.fresh_stamp();
+        Place::Node(self.rings.push(anchor, stamp, element)).handle(stamp.get())
+    }
+
+    /// Changes the element of `handle`, moves it to the back of `slot`, and updates the handle.
+    #[inline(always)]
+    pub(super) fn relocate(
+        &mut self,
+        handle: &mut Handle,
+        slot: u64,
+        change: impl FnOnce(&mut E),
+    ) -> Option<()> {
+        let has_ring = self.rings.has_shortcut(slot) || self.open_shortcut(slot);
+        let (Place::Node(id), true) = (Place::of(*handle), has_ring) else {
+            return self.reinsert(handle, slot, change);
+        };
+        let stamp = self.arena.fresh_stamp();
+        if let Some(emptied) = self.rings.relink(id, (handle.stamp, stamp), slot, change)? {
+            self.end_ring(emptied);
+        }
+        handle.stamp = stamp.get();
+        Some(())
+    }
+
+    /// Returns whether `slot` ends with a ring.
+    #[inline(never)]
+    fn open_shortcut(&mut self, slot: u64) -> bool {
+        let ring = self.arena[self.tails.get(slot)].ring();
+        ring.map(|anchor| self.rings.open_shortcut(anchor)).is_some()
+    }
+
+    #[inline(never)]
+    fn reinsert(
+        &mut self,
+        handle: &mut Handle,
+        slot: u64,
+        change: impl FnOnce(&mut E),
+    ) -> Option<()> {
+        let mut element = self.remove(*handle)?;
+        change(&mut element);
+        if Self::HAS_RINGS {
+            if let Some(anchor) = self.ring_for_move(slot) {
+                self.len += 1;
+                *handle = self.push_to_ring(anchor, element);
+                return Some(());
+            }
+        }
+        *handle = self.push(slot, element);
+        Some(())
+    }
+
+    /// A move that finds the slot's last chunk used up starts a ring. So a slot turns to rings as
+    /// often as it is fed by moves, and a thin one never does.
+    fn ring_for_move(&mut self, slot: u64) -> Option<NodeId> {
+        let mut tail = self.tails.get(slot);
+        if self.arena[tail].cells.are_many_and_used_up() {
+            tail = self.arena.add_ring(tail, |chunk| self.rings.start(slot, chunk));
+            self.tails.set(slot, tail);
+        }
+        self.arena[tail].ring().inspect(|&anchor| self.rings.open_shortcut(anchor))
     }
 
     /// The place of the element that leaves next.
     #[inline]
     pub(super) fn first(&self) -> Option<Place> {
-        self.first_in(self.front, 0)
+        self.first_in(self.front)
     }
 
     #[inline]
-    fn first_in(&self, chunk: ChunkId, from: u32) -> Option<Place> {
-        self.arena[chunk].cells.next_live(from).map(|cell| Place { chunk, cell })
+    fn first_in(&self, id: ChunkId) -> Option<Place> {
+        let chunk = &self.arena[id];
+        match chunk.cells.next_live(0) {
+            Some(cell) => Some(Place::Cell(id, cell)),
+            None => self.rings.next(chunk.ring()?).map(Place::Node),
+        }
+    }
+
+    /// The element that leaves next.
+    #[inline]
+    pub(super) fn peek(&self) -> Option<&E> {
+        self.arena[self.front].cells.first().or_else(|| self.get(self.first()?))
+    }
+
+    /// As `peek`, but quicker for a caller that asks again and again.
+    #[inline(always)]
+    pub(super) fn watch_first(&mut self) -> Option<&E> {
+        if self.rings.watched().is_none() {
+            let chunk = &self.arena[self.front];
+            let Some(anchor) = chunk.ring() else { return chunk.cells.first() };
+            self.rings.watch(self.rings.next(anchor));
+        }
+        self.rings.watched()
     }
 
     /// The place of the element that leaves after the one at `place`.
     pub(super) fn after(&self, place: Place) -> Option<Place> {
-        self.first_in(place.chunk, place.cell + 1).or_else(|| {
-            let slot = self.arena[place.chunk].slot;
-            let previous = if self.tails.get(slot) == place.chunk {
-                self.tails.first_from(slot.checked_add(1)?)?.1
-            } else {
-                place.chunk
-            };
-            self.first_in(self.arena[previous].next, 0)
-        })
+        let finished = match place {
+            Place::Cell(chunk, cell) => match self.arena[chunk].cells.next_live(cell + 1) {
+                Some(cell) => return Some(Place::Cell(chunk, cell)),
+                None => chunk,
+            },
+            Place::Node(node) => match self.rings.chunk_of(self.rings.next(node)?) {
+                Some(chunk) => chunk,
+                None => return self.rings.next(node).map(Place::Node),
+            },
+        };
+        let slot = self.arena[finished].slot;
+        let previous = if self.tails.get(slot) == finished {
+            self.tails.first_from(slot.checked_add(1)?)?.1
+        } else {
+            finished
+        };
+        self.first_in(self.arena[previous].next)
+    }
+
+    /// The place that `handle` was made for, unless that was reused. It may be empty by now.
+    #[inline]
+    pub(super) fn find(&self, handle: Handle) -> Option<Place> {
+        let place = Place::of(handle);
+        (self.stamp_at(place)? == handle.stamp).then_some(place)
     }
 
     #[inline]
-    pub(super) fn find(&self, handle: Handle) -> Option<Place> {
-        self.arena.find(handle)
+    fn stamp_at(&self, place: Place) -> Option<u64> {
+        match place {
+            Place::Cell(chunk, _) => self.arena.get(chunk).map(Chunk::stamp),
+            Place::Node(node) => self.rings.get(node).map(|(stamp, _)| stamp),
+        }
     }
 
     #[inline]
     pub(super) fn get(&self, place: Place) -> Option<&E> {
-        self.arena[place.chunk].cells.get(place.cell)
+        match place {
+            Place::Cell(chunk, cell) => self.arena[chunk].cells.get(cell),
+            Place::Node(node) => self.rings.get(node).map(|(_, element)| element),
+        }
     }
 
     #[inline]
     pub(super) fn get_mut(&mut self, place: Place) -> Option<&mut E> {
-        self.arena[place.chunk].cells.get_mut(place.cell)
+        match place {
+            Place::Cell(chunk, cell) => self.arena[chunk].cells.get_mut(cell),
+            Place::Node(node) => self.rings.get_mut(node),
+        }
     }
 
-    #[inline]
-    pub(super) fn remove(&mut self, handle: Handle) -> Option<E> {
-        let place = self.find(handle)?;
-        // Timeouts are mostly cancelled in the order in which they were set.
-        self.arena[place.chunk].cells.prefetch_after(place.cell);
-        self.take(place)
-    }
-
-    /// Moves the element of `handle` to the back of `slot`, through `change`.
-    #[inline]
-    pub(super) fn relocate(
-        &mut self,
-        handle: Handle,
-        slot: u64,
-        change: impl FnOnce(E) -> E,
-    ) -> Option<Handle> {
-        let element = self.take(self.find(handle)?)?;
-        Some(self.push(slot, change(element)))
-    }
-
-    /// Takes the element at `place`.
     #[inline(always)]
-    pub(super) fn take(&mut self, place: Place) -> Option<E> {
-        let cells = &mut self.arena[place.chunk].cells;
-        let element = cells.take(place.cell)?;
+    pub(super) fn pop(&mut self) -> Option<E> {
+        let chunk = &mut self.arena[self.front];
+        let Some(element) = chunk.cells.take_first() else {
+            let first = self.rings.next(chunk.ring()?)?;
+            return self.take_node(first);
+        };
         self.len -= 1;
-        if cells.is_empty() {
-            self.unlink(place.chunk);
+        if chunk.cells.is_empty() {
+            let Chunk { slot, next, .. } = *chunk;
+            let class = chunk.class();
+            self.release(self.front, slot, next, class);
         }
         Some(element)
     }
 
     #[inline(always)]
-    fn unlink(&mut self, id: ChunkId) {
-        let Chunk { slot, next, .. } = self.arena[id];
-        if next == id {
-            if self.front == id {
-                let (slot, tail) =
-                    self.tails.first_after_removing(slot).unwrap_or((u64::MAX, NONE));
-                (self.front, self.front_slot) = (self.arena[tail].next, slot);
-            } else {
-                self.tails.remove(slot);
+    pub(super) fn remove(&mut self, handle: Handle) -> Option<E> {
+        let (id, cell) = match Place::of(handle) {
+            Place::Cell(id, cell) => (id, cell),
+            Place::Node(id) => {
+                self.rings.get(id).filter(|&(stamp, _)| stamp == handle.stamp)?;
+                return self.take_node(id);
             }
-        } else {
-            self.shorten_list(id);
+        };
+        let chunk = self.arena.get_mut(id).filter(|chunk| chunk.stamp() == handle.stamp)?;
+        // Timeouts are mostly cancelled in the order in which they were set.
+        chunk.cells.prefetch_after(cell);
+        let element = chunk.cells.take(cell)?;
+        self.len -= 1;
+        if chunk.cells.is_empty() {
+            self.release_chunk(id);
         }
-        self.arena.release(id);
+        Some(element)
+    }
+
+    // An element that a call returned through memory would slow the path of cells too.
+    #[inline(always)]
+    fn take_node(&mut self, id: NodeId) -> Option<E> {
+        if Self::HAS_RINGS {
+            let (element, emptied) = self.rings.take(id)?;
+            self.len -= 1;
+            if let Some(anchor) = emptied {
+                self.end_ring(anchor);
+            }
+            Some(element)
+        } else {
+            None
+        }
+    }
+
+    #[inline(never)]
+    fn end_ring(&mut self, anchor: NodeId) {
+        let id = self.rings.end(anchor);
+        self.unlink(id, self.arena[id].slot, self.arena[id].next);
+        self.arena.free(id);
+    }
+
+    #[inline(never)]
+    fn release_chunk(&mut self, id: ChunkId) {
+        let chunk = &self.arena[id];
+        self.release(id, chunk.slot, chunk.next, chunk.class());
+    }
+
+    #[inline(always)]
+    fn release(&mut self, id: ChunkId, slot: u64, next: ChunkId, class: usize) {
+        self.unlink(id, slot, next);
+        self.arena.release(id, class);
+    }
+
+    /// Takes chunk `id` out of the list of `slot`, where `next` follows it.
+    #[inline(always)]
+    fn unlink(&mut self, id: ChunkId, slot: u64, next: ChunkId) {
+        if next != id {
+            self.shorten_list(id);
+        } else if self.front == id {
+            let (slot, tail) = self.tails.first_after_removing(slot).unwrap_or((u64::MAX, NONE));
+            (self.front, self.front_slot) = (self.arena[tail].next, slot);
+        } else {
+            self.tails.remove(slot);
+        }
     }
 
     /// Takes chunk `id` out of a list that has others.
@@ -165,12 +325,13 @@ impl<E> Slots<E> {
         while let Some(place) = next {
             next = self.after(place);
             if !self.get_mut(place).is_some_and(&mut keep) {
-                self.take(place);
+                self.remove(place.handle(self.stamp_at(place).unwrap_or(0)));
             }
         }
     }
 
     pub(super) fn shrink_to_fit(&mut self) {
         self.arena.shrink_to_fit();
+        self.rings.shrink_to_fit();
     }
 }

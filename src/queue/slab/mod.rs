@@ -1,48 +1,18 @@
 //! Items under numbers that never change, in memory that follows how many there are.
 //!
 //! Numbers are grouped in pages, so that no call copies or frees more than one page. A page that
-//! is mostly vacant is *thinned*: its survivors keep their numbers, but move to a short sorted list.
+//! is mostly vacant is *thinned*: its survivors keep their numbers, but move to a short list.
+
+mod page;
 
 use std::mem;
 use std::ops::{Index, IndexMut};
 
+pub(super) use self::page::Item;
+use self::page::{END, MAX_ITEMS, Page};
+
 /// The most that a page's items take, unless one item is larger.
 const PAGE_BYTES: usize = 192 << 10;
-/// What the first page may keep when it is empty.
-const KEPT_BYTES: usize = 32 << 10;
-/// A page is thinned when less than one part in this many is in use.
-const THIN: usize = 8;
-/// Ends a page's list of vacant items.
-const END: u16 = u16::MAX;
-
-/// A type that can also stand for an empty place.
-pub(super) trait Item {
-    /// An empty place, which remembers `next`.
-    fn vacant(next: u16) -> Self;
-    /// What it remembers, if it is an empty place.
-    fn next_vacant(&self) -> Option<u16>;
-}
-
-struct Page<X> {
-    /// The items at the lowest offsets.
-    items: Vec<X>,
-    /// Those at higher ones.
-    survivors: Option<Box<Survivors<X>>>,
-    /// Heads the list of vacant `items`.
-    vacant: u16,
-    /// How many of `items` are in use.
-    used: u16,
-    thin_below: u16,
-    /// Whether its bit in `Slab::roomy` is set.
-    is_listed: bool,
-}
-
-/// What thinning left of a page, by falling offset. At most half are vacant.
-struct Survivors<X> {
-    offsets: Vec<u16>,
-    items: Vec<X>,
-    used: usize,
-}
 
 pub(super) struct Slab<X> {
     pages: Vec<Page<X>>,
@@ -59,8 +29,8 @@ impl<X: Item> Slab<X> {
     /// The numbers in a page.
     const PAGE: usize = match PAGE_BYTES / size_of::<X>() {
         0 => 1,
-        fitting @ ..4096 => 1 << fitting.ilog2(),
-        _ => 4096,
+        fitting @ ..MAX_ITEMS => 1 << fitting.ilog2(),
+        _ => MAX_ITEMS,
     };
 
     pub(super) const fn new() -> Self {
@@ -75,6 +45,17 @@ impl<X: Item> Slab<X> {
     #[inline]
     fn split(id: u32) -> (usize, usize) {
         (id as usize / Self::PAGE, id as usize % Self::PAGE)
+    }
+
+    /// Asking this first lets a small slab's look-up wait for one load, not two.
+    #[inline(always)]
+    fn is_on_only_page(&self, id: u32) -> bool {
+        matches!(&self.pages[..], [only] if (id as usize) < only.items.len())
+    }
+
+    #[inline(always)]
+    pub(super) fn is_quick(&self, id: u32) -> bool {
+        self.is_on_only_page(id) || self.get_quickly(id).is_some()
     }
 
     /// The item at `id`, unless thinning has made it slow to reach. It may be vacant.
@@ -111,9 +92,9 @@ impl<X: Item> Slab<X> {
             self.find_room();
         }
         let page = &mut self.pages[self.recent];
-        let offset = usize::from(page.vacant);
+        let offset = page.vacant as usize;
         let item = &mut page.items[offset];
-        page.vacant = item.next_vacant().unwrap_or(END);
+        page.vacant = item.next_vacant().expect("the list has only vacant items");
         page.used += 1;
         self.len += 1;
         ((self.recent * Self::PAGE + offset) as u32, item)
@@ -132,8 +113,8 @@ impl<X: Item> Slab<X> {
             while page.vacant == END && page.items.len() < Self::PAGE {
                 let len = page.items.len();
                 if len == page.items.capacity() {
-                    page.items.reserve_exact(len.max(self.len / 4).max(4).min(Self::PAGE - len));
-                    page.set_threshold(self.recent == 0);
+                    let more = len.max(self.len / 4).max(4).min(Self::PAGE - len);
+                    page.reserve(more, self.recent == 0);
                     self.growing = self.recent;
                 }
                 page.extend();
@@ -167,17 +148,14 @@ impl<X: Item> Slab<X> {
         let page = &mut self.pages[index];
         let is_survivor = offset >= page.items.len();
         let vacant = page.vacant;
-        let place = if is_survivor {
-            page.survivor_mut(offset).expect("the item is in use")
-        } else {
-            &mut page.items[offset]
-        };
+        let place =
+            if is_survivor { page.known_survivor_mut(offset) } else { &mut page.items[offset] };
         let item = mem::replace(place, X::vacant(vacant));
         self.len -= 1;
         if is_survivor {
             self.forget_survivor(index);
         } else {
-            (page.vacant, page.used, self.recent) = (offset as u16, page.used - 1, index);
+            (page.vacant, page.used, self.recent) = (offset as u32, page.used - 1, index);
             if page.used < page.thin_below || !page.is_listed {
                 self.review(index);
             }
@@ -213,7 +191,7 @@ impl<X: Item> Slab<X> {
         // A few at a time, unless that was the last item.
         for _ in 0..1024.max(self.pages.len() * usize::from(self.len <= 1)) {
             let Some(last) = self.pages.last() else { break };
-            if last.items.capacity() > 0 || last.survivors.is_some() {
+            if last.holds_memory() {
                 break;
             }
             self.pages.pop();
@@ -229,7 +207,7 @@ impl<X: Item> Slab<X> {
     /// Thins every page that is under half full.
     pub(super) fn shrink_to_fit(&mut self) {
         for page in &mut self.pages {
-            if usize::from(page.used) * 2 < page.items.capacity() {
+            if page.used as usize * 2 < page.items.capacity() {
                 page.thin();
             }
         }
@@ -237,110 +215,33 @@ impl<X: Item> Slab<X> {
     }
 }
 
-impl<X: Item> Page<X> {
-    fn new() -> Self {
-        let items = Vec::new();
-        Self { items, survivors: None, vacant: END, used: 0, thin_below: 0, is_listed: false }
-    }
-
-    fn set_threshold(&mut self, is_first: bool) {
-        let capacity = self.items.capacity();
-        let is_kept = is_first && capacity * size_of::<X>() <= KEPT_BYTES;
-        self.thin_below = if is_kept { 0 } else { capacity.div_ceil(THIN) as u16 };
-    }
-
-    #[cold]
-    fn survivor(&self, offset: usize) -> Option<&X> {
-        let survivors = self.survivors.as_ref()?;
-        Some(&survivors.items[survivors.find(offset)?])
-    }
-
-    #[cold]
-    fn survivor_mut(&mut self, offset: usize) -> Option<&mut X> {
-        let survivors = self.survivors.as_mut()?;
-        survivors.find(offset).map(|index| &mut survivors.items[index])
-    }
-
-    /// Lengthens `items`, which has spare capacity and no vacancy: by the survivor that comes next,
-    /// or else by a few vacancies.
-    fn extend(&mut self) {
-        let start = self.items.len();
-        let mut end = self.items.capacity().min(start + 64);
-        if let Some(survivors) = &mut self.survivors {
-            let last = survivors.offsets.len() - 1;
-            end = end.min(survivors.offsets[last].into());
-            if end == start {
-                survivors.offsets.pop();
-                if survivors.items[last].next_vacant().is_some() {
-                    return survivors.items.truncate(last);
-                }
-                self.items.extend(survivors.items.drain(last..));
-                self.used += 1;
-                return self.forget_survivor();
-            }
-        }
-        let next = |offset| if offset + 1 < end { offset as u16 + 1 } else { END };
-        self.items.extend((start..end).map(|offset| X::vacant(next(offset))));
-        self.vacant = start as u16;
-    }
-
-    fn forget_survivor(&mut self) {
-        let Some(survivors) = &mut self.survivors else { return };
-        survivors.used -= 1;
-        if survivors.used == 0 {
-            self.survivors = None;
-        } else if survivors.used * 2 < survivors.items.capacity() {
-            survivors.compact();
-        }
-    }
-
-    fn thin(&mut self) {
-        let mut items = mem::take(&mut self.items);
-        if self.used > 0 {
-            let empty = || Box::new(Survivors { offsets: Vec::new(), items: Vec::new(), used: 0 });
-            let survivors = self.survivors.get_or_insert_with(empty);
-            survivors.offsets.reserve_exact(self.used.into());
-            survivors.items.reserve_exact(self.used.into());
-            survivors.used += usize::from(self.used);
-            for offset in (0..items.len()).rev() {
-                if items[offset].next_vacant().is_none() {
-                    survivors.offsets.push(offset as u16);
-                    survivors.items.extend(items.drain(offset..).take(1));
-                }
-            }
-        }
-        (self.vacant, self.used, self.thin_below) = (END, 0, 0);
-    }
-}
-
-impl<X: Item> Survivors<X> {
-    #[inline]
-    fn find(&self, offset: usize) -> Option<usize> {
-        self.offsets.binary_search_by(|&other| offset.cmp(&other.into())).ok()
-    }
-
-    fn compact(&mut self) {
-        let mut items = self.items.iter();
-        self.offsets.retain(|_| items.next().is_some_and(|item| item.next_vacant().is_none()));
-        self.items.retain(|item| item.next_vacant().is_none());
-        self.offsets.shrink_to_fit();
-        self.items.shrink_to_fit();
-    }
-}
-
 impl<X: Item> Index<u32> for Slab<X> {
     type Output = X;
 
-    #[inline]
+    #[inline(always)]
     fn index(&self, id: u32) -> &X {
-        self.get(id).expect("the item is in use")
+        if self.is_on_only_page(id) {
+            return &self.pages[0].items[id as usize];
+        }
+        let (page, offset) = Self::split(id);
+        let page = &self.pages[page];
+        if offset < page.items.len() { &page.items[offset] } else { page.known_survivor(offset) }
     }
 }
 
 impl<X: Item> IndexMut<u32> for Slab<X> {
-    #[inline]
+    #[inline(always)]
     fn index_mut(&mut self, id: u32) -> &mut X {
-        self.get_mut(id).expect("the item is in use")
+        if self.is_on_only_page(id) {
+            return &mut self.pages[0].items[id as usize];
+        }
+        let (page, offset) = Self::split(id);
+        let page = &mut self.pages[page];
+        if offset < page.items.len() {
+            &mut page.items[offset]
+        } else {
+            page.known_survivor_mut(offset)
+        }
     }
 }
 
@@ -348,12 +249,12 @@ impl<X: Item> IndexMut<u32> for Slab<X> {
 mod tests {
     use super::*;
 
-    impl Item for Result<[u64; 16], u16> {
-        fn vacant(next: u16) -> Self {
+    impl Item for Result<[u64; 16], u32> {
+        fn vacant(next: u32) -> Self {
             Err(next)
         }
 
-        fn next_vacant(&self) -> Option<u16> {
+        fn next_vacant(&self) -> Option<u32> {
             self.err()
         }
     }
@@ -361,7 +262,7 @@ mod tests {
     #[test]
     fn items_keep_their_numbers_as_pages_are_thinned_and_filled_again() {
         let mut random = fastrand::Rng::with_seed(1);
-        let (mut slab, mut model) = (Slab::<Result<[u64; 16], u16>>::new(), Vec::new());
+        let (mut slab, mut model) = (Slab::<Result<[u64; 16], u32>>::new(), Vec::new());
         for len in [10_000, 500, 3000, 10, 1025, 100, 10_000, 0] {
             while model.len() != len {
                 if model.is_empty() || random.u8(..10) < if model.len() < len { 8 } else { 2 } {
@@ -375,7 +276,7 @@ mod tests {
             }
             assert!(slab.len() == len && model.iter().all(|&(id, value)| slab[id] == Ok(value)));
             let room: usize = slab.pages.iter().map(|page| page.items.capacity()).sum();
-            assert!(room <= (THIN + 1) * len + 256, "room for {room} with {len} in use");
+            assert!(room <= (page::THIN + 1) * len + 256, "room for {room} with {len} in use");
         }
         assert!(slab.pages.len() <= 1);
     }
