@@ -4,12 +4,17 @@ use std::collections::HashSet;
 use std::ops::AddAssign;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
-use std::time::Instant;
+use std::thread;
+use std::time::{Duration, Instant};
 
 use parking_lot::{Mutex, MutexGuard};
 use serde::Serialize;
 
 use super::plan::Plan;
+
+pub const BURSTS: usize = 20;
+/// The time between looks at the board.
+pub const GLANCE: Duration = Duration::from_micros(100);
 
 #[derive(Clone, Copy, Default, PartialEq, Serialize)]
 pub struct Counts {
@@ -46,6 +51,8 @@ impl AddAssign for Counts {
 #[derive(Default)]
 pub struct Tally {
     pub counts: Counts,
+    /// Counts up as each burst begins, and at the channel's end.
+    pub stage: usize,
     /// Bursts that producers have finished, all told.
     pub bursts: usize,
     /// For each idle future, whether it was woken for an element, and so may delay one.
@@ -76,6 +83,14 @@ impl Board {
 
     pub fn tally(&self) -> MutexGuard<'_, Tally> {
         self.tally.lock()
+    }
+
+    /// Keeps a worker away until the queue has settled without it.
+    pub fn sit_out_the_burst(&self) {
+        let stage = self.tally().stage;
+        while stage <= BURSTS && self.tally().stage == stage {
+            thread::sleep(GLANCE);
+        }
     }
 
     pub fn note_receipt(&self, (due, value): (Instant, u64)) {

@@ -76,10 +76,13 @@ pub fn poll_and_leave<'a, T>(
     idle: &mut Vec<Idle<'a, T>>,
 ) -> Option<T> {
     let (excuse, mut tally) = (Arc::new(AtomicBool::new(false)), board.tally());
-    if tally.idle.len() >= board.plan.most_idle() {
-        return None;
+    // A future whose waker panics may hold nothing up, so there can be any number of those.
+    if on_wake != OnWake::Panic {
+        if tally.idle.len() >= board.plan.most_idle() {
+            return None;
+        }
+        tally.idle.push(Arc::clone(&excuse));
     }
-    tally.idle.push(Arc::clone(&excuse));
     drop(tally);
     let waker = Waker::from(Arc::new(IdleWaker(on_wake, Arc::clone(&excuse))));
     let mut left = Idle { future: Box::pin(future), _entry: Entry(board, excuse) };

@@ -8,17 +8,13 @@ use std::sync::{Arc, mpsc};
 use std::thread::{self, JoinHandle};
 use std::time::Duration;
 
-use fastrand::Rng;
 use serde::Serialize;
 
-use super::board::{Board, Counts, Tally};
+use super::board::{BURSTS, Board, Counts, GLANCE, Tally};
 use super::plan::Plan;
 use super::sender::send;
 use super::worker::End;
 use crate::report::Failure;
-
-const BURSTS: usize = 20;
-const GLANCE: Duration = Duration::from_micros(100);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "snake_case")]
@@ -50,7 +46,8 @@ impl fmt::Display for Fault {
 
 pub struct Round {
     pub plan: Plan,
-    pub work: fn(End, &Board, Rng),
+    /// What each worker does, given its index.
+    pub work: fn(End, &Board, usize),
     /// How long nothing may happen before it counts as a stall.
     pub patience: Duration,
 }
@@ -70,14 +67,14 @@ impl Round {
             threads.push(spawn(&board, move |board| send(&producer, board, index, &bursts))?);
             starters.push(starter);
         }
-        for end in ends {
-            let random = plan.random(threads.len());
-            threads.push(spawn(&board, move |board| work(end, board, random))?);
+        for (index, end) in ends.into_iter().enumerate() {
+            threads.push(spawn(&board, move |board| work(end, board, index))?);
         }
 
         let watched = self.bursts(&board, &starters, &threads).and_then(|()| {
             let _kept = plan.closes.then_some(producer).inspect(|producer| producer.close());
             drop(starters);
+            board.tally().stage += 1;
             self.watch(&board, Fault::EndStalled, |_| threads.iter().all(JoinHandle::is_finished))?;
             threads.into_iter().try_for_each(JoinHandle::join).map_err(|_| Fault::Panicked)
         });
@@ -102,6 +99,7 @@ impl Round {
             if threads.iter().any(JoinHandle::is_finished) { Fault::Panicked } else { stall }
         };
         (1..=BURSTS).try_for_each(|burst| {
+            board.tally().stage = burst;
             starters
                 .iter()
                 .try_for_each(|starter| starter.send(()))
@@ -150,7 +148,7 @@ mod tests {
     use super::*;
 
     /// The fault in an unbounded round whose one worker does `work`.
-    fn fault_of(due: bool, patience: Duration, work: fn(End, &Board, Rng)) -> Option<Fault> {
+    fn fault_of(due: bool, patience: Duration, work: fn(End, &Board, usize)) -> Option<Fault> {
         let plan = Plan { due, capacity: None, workers: 1, ..Plan::new(1) };
         Round { plan, work, patience }.run().unwrap().1
     }

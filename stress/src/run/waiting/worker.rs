@@ -2,7 +2,6 @@
 
 use std::time::{Duration, Instant};
 
-use fastrand::Rng;
 use futures_lite::future::block_on;
 use futures_lite::{Stream, StreamExt};
 use mrpq::{Consumer, RecvError, RecvTimeoutError, SharedConsumer};
@@ -28,7 +27,8 @@ macro_rules! on {
     };
 }
 
-pub fn work(mut end: End, board: &Board, mut random: Rng) {
+pub fn work(mut end: End, board: &Board, index: usize) {
+    let mut random = board.plan.random(board.plan.producers + index);
     let (due, mut idle) = (board.plan.due, Vec::new());
     loop {
         let received = match (random.u8(..10), &mut end) {
@@ -52,6 +52,9 @@ pub fn work(mut end: End, board: &Board, mut random: Rng) {
         match received {
             Some(Ok(element)) => board.note_receipt(element),
             Some(Err(RecvError)) => return,
+            // Calling again at once would make up for a wake-up that it failed to pass on. The first
+            // worker always stays.
+            None if index > 0 && random.u8(..3) == 0 => board.sit_out_the_burst(),
             None => {}
         }
     }
