@@ -1,32 +1,50 @@
-//! A multiresolution priority queue: it orders elements only to a resolution that you pick, and so
-//! inserts, pops and cancels in constant time.
+//! A concurrent priority queue, to use where you would lock a `BinaryHeap`. Many threads insert
+//! without locks, one consumer or a pool pops, and a handle cancels in constant time.
 //!
-//! A priority `p` belongs to *slot* `floor((p - origin) / resolution)`. A lower slot always leaves
-//! first, and priorities inside one slot are not compared. A [`Config`] sets the resolution for:
+//! With no settings it is exact and stable: the least priority leaves first, and equal ones leave as
+//! they came.
 //!
-//! - [`channel`]: many [`Producer`]s, which insert without locks, and one [`Consumer`].
-//! - [`Queue`]: the same queue for one thread, which pays nothing for sharing.
+//! ```
+//! let (producer, mut consumer) = mrpq::unbounded();
+//! let timeout = producer.insert(5_000, "timeout")?;
+//! producer.insert(120, "retry")?;
+//! std::thread::spawn(move || producer.remove(timeout)).join().unwrap();
+//! assert_eq!(consumer.recv()?, (120, "retry"));
+//! assert!(consumer.recv().is_err());
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
 //!
-//! [`Timer`] runs jobs and wakes futures from a channel of deadlines.
+//! A *resolution* buys more speed. A priority `p` then belongs to *slot*
+//! `floor((p - origin) / resolution)`. A lower slot always leaves first, and priorities inside one
+//! are not compared, so an insert into a busy slot is an append, and its pop sorts nothing.
 //!
 //! ```
 //! use mrpq::{Config, channel};
 //!
 //! // Slots 10 wide. The window starts over 0..10_000 and follows the consumer.
 //! let (producer, mut consumer) = channel(Config::sliding(0..10_000u64, 10)?);
-//! let timeout = producer.insert(5_000, "timeout")?;
-//! producer.insert(120, "retry")?;
-//! assert_eq!(producer.remove(timeout), Some((5_000, "timeout")));
+//! producer.insert(128, "first in its slot")?;
+//! producer.insert(120, "second in its slot")?;
 //! assert_eq!(consumer.pop_due(100), None);
-//! assert_eq!(consumer.pop_due(120), Some((120, "retry")));
+//! assert_eq!(consumer.pop_due(130), Some((128, "first in its slot")));
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
+//!
+//! - [`unbounded`], [`bounded`] and [`channel`] give [`Producer`]s and a [`Consumer`].
+//! - [`Queue`] is the same queue for one thread, which pays nothing for sharing.
+//! - [`Timer`] runs jobs and wakes futures from a channel of deadlines.
+//! - A [`Priority`] is a number, a time, a tuple, a `Reverse`, or your own type with a [`Rank`].
 //!
 //! # Promises
 //!
 //! - **Order.** `pop` returns an element of the lowest occupied slot, with the priority it was
-//!   given. In a slot, one thread's inserts leave in the order it made them. Between threads a slot
-//!   has no order, but no thread starves another. The window never changes a result.
+//!   given. In a slot, one thread's inserts leave in the order it made them, and no thread starves
+//!   another. The window never changes a result.
+//! - **Exact.** With [`Config::exact`], every distinct priority is a slot of its own. `0.0` and
+//!   `-0.0` are equal, and NaN is refused. `pop_due` returns nothing only when nothing is due.
+//! - **Stable.** With `exact` or [`Config::stable`], if one insert returned before another began, on
+//!   whichever threads, and they share a slot, the first leaves first. A [`Timer`] runs equal
+//!   deadlines in the order they were set. Otherwise a slot has no order between threads.
 //! - **Never early.** `pop_due(now)` pops what `pop` would, if its priority is at most `now`.
 //! - **Linearizable.** `insert`, `remove` and `pop` each take effect at one instant, and `pop`
 //!   returns `None` only if the queue was empty at some instant of the call. `reschedule` is a
@@ -34,8 +52,16 @@
 //! - **Exactly once.** Each accepted value is popped, removed, or dropped at the moment the
 //!   consumer is. A refused value comes back in the error. An insert that races `close` is refused
 //!   or delivered. A bound is always exact, counting the elements of calls that are under way.
+//! - **No long call.** No insert or pop sorts, copies or frees the whole backlog.
 //! - **Memory** follows the live elements. Cancelled ones give their storage back while the
 //!   consumer is idle, and a drained queue returns to about its empty size.
+//! - **A waiter that does not run holds up no other.** A future that was woken and is not polled
+//!   delays at most the one element, or the one unit of room, that it was woken for. A waker that
+//!   panics loses no element and strands no waiter.
+//! - **A due front is delivered.** A call that waits for due elements sleeps no longer than the
+//!   front needs, whatever removal, reschedule or insert has changed the front since.
+//! - **A `Rank` or `Ord`** that panics, or contradicts itself, may spoil the order. It causes no
+//!   undefined behaviour and no hang, and each value is still dropped once.
 //!
 //! # Progress
 //!
@@ -43,19 +69,20 @@
 //! |---|---|
 //! | `insert` | lock-free, but for the allocator, waking a sleeper and a thread's first call |
 //! | `remove`, `reschedule` | lock-free, but for one slot's lock when they unlink empty storage |
-//! | `pop`, `pop_due`, `pop_batch`, `peek_priority` | the same; no `insert` takes that lock |
-//! | `len`, `is_closed` | wait-free |
+//! | `pop`, `pop_due`, `pop_batch`, `try_recv`, `peek_priority` | lock-free, but for a removal that is giving back empty storage; no `insert` holds them up |
+//! | `len`, `is_closed`, `is_full` | wait-free |
 //! | `stats` | lock-free |
 //! | `close` | takes the locks of the lists of sleepers |
 //! | [`SharedConsumer`]'s pops | take turns under one lock, which no sleeper holds |
-//! | `recv…`, `insert_blocking`, `insert_async` | wait |
+//! | `recv…`, `iter`, `insert_blocking`, `insert_timeout`, `insert_async` | wait |
 //! | dropping the consumer | waits for any `reschedule` that is under way |
 //!
 //! Waking a sleeper takes the lock of its list, in whichever call does it. A thread that stalls
 //! there holds up the calls that wait, those that end a wait or the channel, and the next that wakes
-//! a sleeper. No user code (a `Drop`, a job, a waker) runs under a lock.
+//! a sleeper. No `Drop`, job or waker runs under a lock. A comparison of two priorities may, so it
+//! must not pop from the channel that is comparing them.
 //!
-//! Twice in a thread's life, normally in its first call, the crate registers a thread-local's
+//! Once in a thread's life, normally in its first call, the crate registers a thread-local's
 //! destructor. The C library may take a lock for that; glibc takes the one that `dlopen` holds.
 //!
 //! # Where it may be called
@@ -73,7 +100,8 @@
 //!
 //! # Features
 //!
-//! `stream` makes [`Consumer`] a `futures_core::Stream`.
+//! `stream` makes [`Consumer`] a `futures_core::FusedStream`. It adds `into_stream` for a pool's
+//! worker, and `into_due_stream` for the elements of a deadline queue as they fall due.
 
 #[cfg(doctest)]
 mod auto_traits;

@@ -174,7 +174,9 @@ fn run_with_freezes(
 }
 
 /// The frozen producer's priorities lie up to `spread` above a base that rises by `drift`.
-fn others_carry_on(config: Config<u64>, drift: u64, spread: u64) {
+/// Returns how many inserts took the table, and how many the log.
+fn others_carry_on(config: Config<u64>, drift: u64, spread: u64) -> (u64, u64) {
+    let mut routes = (0, 0);
     for seed in 0..QUEUES {
         let (producer, mut consumer) = channel(config);
         let (mut rng, mut base) = (Rng::with_seed(seed), 0);
@@ -188,22 +190,30 @@ fn others_carry_on(config: Config<u64>, drift: u64, spread: u64) {
             (seed, Duration::from_secs(30)),
         );
         assert_eq!(outcome, Ok(()));
+        let stats = producer.stats();
+        routes = (routes.0 + stats.routed_to_table, routes.1 + stats.routed_to_log);
     }
+    routes
 }
 
 #[test]
 fn a_producer_frozen_in_one_hot_slot_stops_nobody() {
-    others_carry_on(Config::fixed(0..1 << 14, 1).unwrap().bounded(1 << 30), 0, 1);
+    let config = Config::fixed(0..1 << 14, 1).unwrap().bounded(1 << 30);
+    let (table, log) = others_carry_on(config, 0, 1);
+    // The other thread logs 14 in each freeze, and empties the slot. Ours then has to switch back.
+    assert!(table > 0 && log > 14 * QUEUES * FREEZES_A_QUEUE as u64, "{table} and {log}");
 }
 
 #[test]
 fn a_producer_frozen_in_the_window_stops_nobody() {
-    others_carry_on(Config::fixed(0..1 << 14, 1).unwrap(), 0, 512);
+    let (table, log) = others_carry_on(Config::fixed(0..1 << 14, 1).unwrap(), 0, 64);
+    assert!(table > 0 && log > 0, "{table} and {log}");
 }
 
 #[test]
 fn a_producer_frozen_while_the_window_slides_stops_nobody() {
-    others_carry_on(Config::sliding(0..4096, 1).unwrap(), 1, 256);
+    let (table, log) = others_carry_on(Config::sliding(0..1 << 18, 64).unwrap(), 1, 256);
+    assert!(table > 0 && log > 0, "{table} and {log}");
 }
 
 #[test]
@@ -219,6 +229,11 @@ fn a_producer_frozen_outside_the_window_stops_nobody() {
 #[test]
 fn a_producer_frozen_in_a_sparse_table_stops_nobody() {
     others_carry_on(Config::sparse(0, 1).unwrap(), 0, 64);
+}
+
+#[test]
+fn a_producer_frozen_with_a_ticket_in_hand_stops_nobody() {
+    assert_eq!(others_carry_on(Config::exact(), 0, 64).0, 0);
 }
 
 #[test]

@@ -1,4 +1,4 @@
-//! Calls from a thread that is ending, before and after the library's own thread-locals have gone.
+//! Calls from a thread that is ending, before and after the library's own thread-local has gone.
 
 #[path = "support/configs.rs"]
 mod configs;
@@ -22,35 +22,27 @@ impl Drop for OnDrop {
     }
 }
 
-/// The library has two thread-locals with destructors: a lane's index, and an epoch handle.
+/// The library has one thread-local with a destructor: a lane's index.
 #[derive(Clone, Copy)]
 enum Moment {
-    BeforeBoth,
+    BeforeTheIndex,
     AfterTheIndex,
-    AfterTheHandle,
-    AfterBoth,
     /// As the thread's first call.
     Unannounced,
 }
 
-const MOMENTS: [Moment; 5] = {
-    use Moment::*;
-    [BeforeBoth, AfterTheIndex, AfterTheHandle, AfterBoth, Unannounced]
-};
+const MOMENTS: [Moment; 3] = [Moment::BeforeTheIndex, Moment::AfterTheIndex, Moment::Unannounced];
 
 /// Runs `life` on a new thread, and `farewell` in a destructor when that ends.
 fn at_exit(moment: Moment, life: impl FnOnce() + Send, farewell: impl FnOnce() + Send + 'static) {
     thread_local!(static FAREWELL: RefCell<OnDrop> = const { RefCell::new(OnDrop(None)) });
     let (other, _consumer) = channel(Config::fixed(0..1, 1).unwrap());
     let use_index = || assert!(other.insert(1, ()).is_err());
-    let use_handle = || assert_eq!(other.stats().len, 0);
     let register = || FAREWELL.with_borrow_mut(|on_drop| on_drop.0 = Some(Box::new(farewell)));
     // Where this is tested, destructors run in the reverse order of first use.
     let body = || match moment {
-        Moment::BeforeBoth => (use_index(), use_handle(), register(), life()).0,
-        Moment::AfterTheIndex => (use_handle(), register(), use_index(), life()).0,
-        Moment::AfterTheHandle => (use_index(), register(), use_handle(), life()).0,
-        Moment::AfterBoth => (register(), use_index(), use_handle(), life()).0,
+        Moment::BeforeTheIndex => (use_index(), register(), life()).0,
+        Moment::AfterTheIndex => (register(), use_index(), life()).0,
         Moment::Unannounced => {
             register();
             thread::scope(|scope| scope.spawn(life).join().unwrap());
@@ -82,7 +74,7 @@ fn a_destructor_can_insert_remove_and_reschedule_and_its_thread_keeps_its_order(
     }
 }
 
-/// The lane that the destructor borrows has an older segment open in the slot.
+/// The lane that the destructor borrows has an older element in the slot.
 #[cfg(unix)]
 #[test]
 fn a_destructor_keeps_its_order_in_the_lane_of_a_thread_that_has_just_ended() {
@@ -98,7 +90,7 @@ fn a_destructor_keeps_its_order_in_the_lane_of_a_thread_that_has_just_ended() {
             producer.insert(40, 1).unwrap();
             pass.send(producer.insert(80, 2).unwrap()).unwrap();
         };
-        at_exit(Moment::AfterBoth, life, move || {
+        at_exit(Moment::AfterTheIndex, life, move || {
             stage.wait();
             lender.join().unwrap();
             last.reschedule(&mut passed.try_recv().unwrap(), 40).unwrap();

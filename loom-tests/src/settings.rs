@@ -6,7 +6,8 @@ use std::cell::Cell;
 pub(crate) struct Settings {
     pub(crate) logs: bool,
     pub(crate) single_cells: bool,
-    pub(crate) borrowed_lane: Option<u32>,
+    pub(crate) lane: Option<u32>,
+    pub(crate) is_borrowed: bool,
 }
 
 loom::thread_local!(static SETTINGS: Cell<Settings> = Cell::default());
@@ -33,8 +34,16 @@ pub fn with_single_cells<R>(work: impl FnOnce() -> R) -> R {
     with(Settings { single_cells: true, ..current() }, work)
 }
 
+/// Runs `work` on the lane of the racer in this place, which must not be using it.
+pub fn on_lane<R>(lane: u32, work: impl FnOnce() -> R) -> R {
+    with(Settings { lane: Some(lane), ..current() }, work)
+}
+
 /// Runs `work` as a thread-local's destructor would, after the thread has given its index back: on
 /// a lane that no racer has.
 pub fn with_borrowed_lane<R>(work: impl FnOnce() -> R) -> R {
-    with(Settings { borrowed_lane: Some(crate::explore::RACERS as u32), ..current() }, work)
+    with(
+        Settings { lane: Some(crate::explore::RACERS as u32), is_borrowed: true, ..current() },
+        work,
+    )
 }

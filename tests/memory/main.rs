@@ -1,8 +1,9 @@
-//! The channel's memory, in live bytes. These tests print the figures of docs/memory.md.
+//! The channel's memory, in live bytes. These tests print the figures of docs/performance.md.
 
 #[path = "../support/counting.rs"]
 mod counting;
 mod promises;
+mod thin;
 mod worst_cases;
 
 use std::collections::VecDeque;
@@ -28,8 +29,8 @@ fn sliding(slots: u64) -> Channel {
     channel(Config::sliding(0..slots * RESOLUTION, RESOLUTION).unwrap())
 }
 
-/// Runs the calling test's body in a process of its own. All channels share one collector, so one
-/// test's garbage would otherwise be freed during the next, and hide as much growth.
+/// Runs the calling test's body in a process of its own. The harness's other threads would
+/// otherwise allocate during the measurement.
 fn measure(body: impl FnOnce(&Meter)) {
     const ALONE: &str = "MRPQ_TEST_ALONE";
     const FINISHED: &str = "measurement finished";
@@ -97,7 +98,7 @@ fn drain(consumer: &mut Consumer<u64, u64>) -> u64 {
     std::iter::from_fn(|| consumer.pop()).count() as u64
 }
 
-/// Passes 10,000 elements through, one at a time. Only calls make the collector run.
+/// Passes 10,000 elements through, one at a time.
 fn trickle((producer, consumer): &mut Channel) {
     for value in 0..10_000 {
         producer.insert(value, value).unwrap();

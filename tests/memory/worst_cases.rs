@@ -2,8 +2,7 @@
 
 use super::*;
 
-/// Inserts `count` elements `gap` slots apart, and then drains them. They go in falling order,
-/// because rising ones would share segments.
+/// Inserts `count` elements `gap` slots apart, in falling order, and then drains them.
 fn spaced_out(window: u64, count: u64, gap: u64, limit_each: usize, limit_drained: usize) {
     measure(|meter| {
         let mut queue = sliding(window);
@@ -19,17 +18,17 @@ fn spaced_out(window: u64, count: u64, gap: u64, limit_each: usize, limit_draine
 
 #[test]
 fn one_element_a_slot_in_the_window() {
-    spaced_out(WINDOW, WINDOW, 1, 200, MB);
+    spaced_out(WINDOW, WINDOW, 1, 48, 100 * KB);
 }
 
 #[test]
 fn one_element_a_slot_beyond_the_window() {
-    spaced_out(WINDOW, MILLION, 1, 200, 2 * MB);
+    spaced_out(WINDOW, MILLION, 1, 40, 2 * MB);
 }
 
 #[test]
 fn one_element_a_range_of_the_largest_window() {
-    spaced_out(1 << 24, 1 << 18, 64, 2000, 8 * MB);
+    spaced_out(1 << 24, 1 << 18, 64, 40, MB);
 }
 
 /// Fills one slot, and removes all but every `period`th element.
@@ -74,19 +73,21 @@ fn a_thread_that_stalls_while_pinned_holds_garbage_until_it_goes_on() {
         let mut queue = sliding(WINDOW);
         let producer = queue.0.clone();
         let stalled = thread::spawn(move || {
-            producer.insert(u64::MAX - RESOLUTION, 0).unwrap();
-            // The next insert opens a segment, and so is pinned when it allocates.
+            while producer.stats().routed_to_table == 0 {
+                producer.insert(1000 * RESOLUTION, 0).unwrap();
+            }
+            // Its next allocation is a segment to follow that one, and it is pinned for that.
             counting::on_next_allocation(|| (0..2).for_each(|_| _ = STALL.wait()));
-            producer.insert(u64::MAX, 0).unwrap();
+            (0..60).for_each(|_| _ = producer.insert(1000 * RESOLUTION, 0).unwrap());
         });
         STALL.wait();
-        for (name, shift, limit) in [("one slot", 63, 20), ("a slot each", 0, 200)] {
+        for (name, slot, limit) in [("one slot", Some(0), 20), ("a slot each", None, 40)] {
             let before = meter.live();
-            for batch in 0..1000 {
-                for value in (batch * 1000..(batch + 1) * 1000).rev() {
-                    queue.0.insert((value >> shift) * RESOLUTION, value).unwrap();
+            for _ in 0..100 {
+                for value in 0..10_000 {
+                    queue.0.insert(slot.unwrap_or((WINDOW + value) * RESOLUTION), value).unwrap();
                 }
-                assert!((0..1000).all(|_| queue.1.pop().is_some()));
+                assert!((0..10_000).all(|_| queue.1.pop().is_some()));
             }
             let held = each(meter.live() - before, MILLION);
             check(&format!("an element that passed through, {name}"), held, limit);
@@ -94,7 +95,7 @@ fn a_thread_that_stalls_while_pinned_holds_garbage_until_it_goes_on() {
         }
         STALL.wait();
         stalled.join().unwrap();
-        assert_eq!(drain(&mut queue.1), 2);
+        assert!(drain(&mut queue.1) > 60);
         work_off_garbage(meter, &mut queue, 2 * MB);
     });
 }

@@ -13,7 +13,7 @@ impl ThreadIndex {
     }
 
     pub(crate) fn claim() -> Self {
-        Self(settings::current().borrowed_lane.unwrap_or(racer() as u32))
+        Self(settings::current().lane.unwrap_or(racer() as u32))
     }
 
     pub(crate) fn get(&self) -> u32 {
@@ -21,6 +21,6 @@ impl ThreadIndex {
     }
 
     pub(crate) fn is_borrowed(&self) -> bool {
-        settings::current().borrowed_lane.is_some()
+        settings::current().is_borrowed
     }
 }

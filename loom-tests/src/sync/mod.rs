@@ -13,7 +13,8 @@ pub(crate) const KEPT_RANGES: u64 = 2;
 pub(crate) const PAGE_ENTRIES: usize = 2;
 pub(crate) const FIRST_OPEN_SEGMENTS: usize = 2;
 pub(crate) const BLOCK_CELLS: usize = 2;
-pub(crate) const BLOCK_LIFE: u64 = 64;
+/// The ticks for which a block of the log is refilled.
+pub const BLOCK_LIFE: u64 = 32;
 pub(crate) const JOURNAL_RECORDS: usize = 2;
 pub(crate) const INTAKE_CELLS: usize = 3;
 pub(crate) const POLLED_LENGTH: usize = 1;

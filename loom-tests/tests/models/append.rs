@@ -14,9 +14,8 @@ fn an_append_races_the_consumers_seal() {
 
 #[test]
 fn an_append_races_a_removers_seal() {
-    check(&["ab|x"], || {
-        let (producer, mut consumer, handles) = holding(small(), [0, 1]);
-        // Emptying a second segment ends the first one's lingering.
+    check(&["a|x"], || {
+        let (producer, mut consumer, handles) = holding(small(), [0]);
         let (_, removed) = race(|| put(&producer, 0, 'x'), || remove_all(&producer, handles));
         format!("{removed}|{}", drain(&mut consumer))
     });

@@ -3,14 +3,14 @@
 
 use std::sync::Arc;
 
-use mrpq_loom::{Consumer, Handle, Producer, channel, explore_deeper, race, race3};
+use mrpq_loom::{Config, Consumer, Handle, Producer, channel, explore_deeper, race, race3};
 
 use crate::common::*;
 
 /// Closes and drains a channel that has held 'a' in slot 0, against an insert in `slot`.
-fn insert_against_close(slot: u64) {
+fn insert_against_close(config: Config<u64>, slot: u64) {
     check(&["false|", "true|x"], move || {
-        let (producer, mut consumer, _) = holding(small(), [0]);
+        let (producer, mut consumer, _) = holding(config, [0]);
         assert_eq!(pops(&mut consumer, 1), "a");
         let finish = || (consumer.close(), receive_all(&mut consumer)).1;
         let (accepted, received) = race(|| producer.insert(slot, 'x').is_ok(), finish);
@@ -26,12 +26,12 @@ fn receive_all(consumer: &mut Receiver) -> String {
 #[test]
 #[ignore = "slow"]
 fn an_append_that_races_close_is_refused_or_delivered() {
-    insert_against_close(0);
+    insert_against_close(small(), 0);
 }
 
 #[test]
 fn a_new_segment_that_races_close_is_refused_or_delivered() {
-    insert_against_close(1);
+    insert_against_close(small(), 1);
 }
 
 #[test]
@@ -45,9 +45,12 @@ fn a_pop_after_close_has_returned_sees_every_accepted_insert() {
 }
 
 /// The element lands after the consumer has found the end, and is still there when that is dropped.
-fn late_insert_against_the_consumers_drop(take_all: fn(&mut Receiver) -> String) {
+fn late_insert_against_the_consumers_drop(
+    config: Config<u64>,
+    take_all: fn(&mut Receiver) -> String,
+) {
     explore_deeper(1, [(false, String::new()), (true, "x".into())], move || {
-        let (producer, mut consumer, []) = holding(small(), []);
+        let (producer, mut consumer, []) = holding(config, []);
         let finish = move || (consumer.close(), take_all(&mut consumer)).1;
         race(|| producer.insert(0, 'x').is_ok(), finish)
     });
@@ -55,12 +58,12 @@ fn late_insert_against_the_consumers_drop(take_all: fn(&mut Receiver) -> String)
 
 #[test]
 fn an_insert_that_lands_after_the_end_of_recv_is_refused() {
-    late_insert_against_the_consumers_drop(receive_all);
+    late_insert_against_the_consumers_drop(small(), receive_all);
 }
 
 #[test]
 fn an_insert_that_lands_after_an_empty_pop_of_a_closed_channel_is_refused() {
-    late_insert_against_the_consumers_drop(|consumer| pops(consumer, 1).replace('-', ""));
+    late_insert_against_the_consumers_drop(small(), |consumer| pops(consumer, 1).replace('-', ""));
 }
 
 #[test]
@@ -104,9 +107,9 @@ fn the_last_producers_insert_is_received_before_the_end() {
 }
 
 /// Slot 0 has an open segment to append to, and slot 1 needs a new one.
-fn reschedule_against_the_end(slot: u64) {
+fn reschedule_against_the_end(config: Config<u64>, slot: u64) {
     check(&["false|a", "true|a"], move || {
-        let (producer, mut consumer, [mut a]) = holding(small(), [0]);
+        let (producer, mut consumer, [mut a]) = holding(config, [0]);
         producer.close();
         let (moved, received) =
             race(|| producer.reschedule(&mut a, slot).is_ok(), || receive_all(&mut consumer));
@@ -116,27 +119,29 @@ fn reschedule_against_the_end(slot: u64) {
 
 #[test]
 fn recv_does_not_end_while_a_reschedule_appends() {
-    reschedule_against_the_end(0);
+    reschedule_against_the_end(small(), 0);
 }
 
 #[test]
 #[ignore = "slow"]
 fn recv_does_not_end_while_a_reschedule_opens_a_segment() {
-    reschedule_against_the_end(1);
+    reschedule_against_the_end(small(), 1);
 }
 
 type Counted = Arc<()>;
 
 /// A channel that holds one copy of the value that is returned with it.
-fn counting() -> (Producer<u64, Counted>, Consumer<u64, Counted>, Handle, Counted) {
-    let ((producer, consumer), value) = (channel(small()), Arc::new(()));
+fn counting(
+    config: Config<u64>,
+) -> (Producer<u64, Counted>, Consumer<u64, Counted>, Handle, Counted) {
+    let ((producer, consumer), value) = (channel(config), Arc::new(()));
     let handle = producer.insert(0, Arc::clone(&value)).unwrap();
     (producer, consumer, handle, value)
 }
 
-fn insert_against_the_consumers_drop(slot: u64) {
+fn insert_against_the_consumers_drop(config: Config<u64>, slot: u64) {
     check(&["false", "true"], move || {
-        let (producer, consumer, _, value) = counting();
+        let (producer, consumer, _, value) = counting(config);
         let offered = Arc::clone(&value);
         let finish = || (drop(consumer), Arc::strong_count(&value)).1;
         let (outcome, copies) = race(|| producer.insert(slot, offered), finish);
@@ -148,19 +153,19 @@ fn insert_against_the_consumers_drop(slot: u64) {
 #[test]
 #[ignore = "slow"]
 fn an_append_that_races_the_consumers_drop_is_refused_or_dropped_by_it() {
-    insert_against_the_consumers_drop(0);
+    insert_against_the_consumers_drop(small(), 0);
 }
 
 #[test]
 fn a_new_segment_that_races_the_consumers_drop_is_refused_or_dropped_by_it() {
-    insert_against_the_consumers_drop(1);
+    insert_against_the_consumers_drop(small(), 1);
 }
 
 #[test]
 #[ignore = "slow"]
 fn the_consumers_drop_waits_for_an_element_that_is_being_rescheduled() {
     check(&["false 1", "true 1"], || {
-        let (producer, consumer, mut handle, value) = counting();
+        let (producer, consumer, mut handle, value) = counting(small());
         let finish = || (drop(consumer), Arc::strong_count(&value)).1;
         let (moved, copies) = race(|| producer.reschedule(&mut handle, 1).is_ok(), finish);
         format!("{moved} {copies}")
@@ -170,7 +175,7 @@ fn the_consumers_drop_waits_for_an_element_that_is_being_rescheduled() {
 #[test]
 fn either_end_may_be_the_one_that_frees_the_table() {
     check(&["1"], || {
-        let (producer, consumer, handle, value) = counting();
+        let (producer, consumer, handle, value) = counting(small());
         race(move || drop(producer.remove(handle)), || drop(consumer));
         Arc::strong_count(&value).to_string()
     });
@@ -184,4 +189,48 @@ fn the_end_of_recv_comes_after_all_that_the_last_producer_did() {
         let receive = || (letter(consumer.recv().ok()), note.read()).0;
         race(|| (note.write(), drop(producer)), receive).1.into()
     });
+}
+
+#[test]
+fn a_logged_insert_that_races_close_is_refused_or_delivered() {
+    insert_against_close(sparse(), 1);
+}
+
+/// The floor is up, so the consumer's last look may be at that alone.
+#[test]
+fn a_logged_insert_that_lowers_the_floor_races_close() {
+    check(&["false|", "true|x"], || {
+        let (producer, mut consumer, []) = settled(sparse(), []);
+        assert_eq!(pops(&mut consumer, 1), "z");
+        let finish = || (consumer.close(), receive_all(&mut consumer)).1;
+        let (accepted, received) = race(|| producer.insert(0, 'x').is_ok(), finish);
+        format!("{accepted}|{received}")
+    });
+}
+
+#[test]
+fn a_logged_insert_that_lands_after_the_end_of_recv_is_refused() {
+    late_insert_against_the_consumers_drop(Config::exact(), receive_all);
+}
+
+#[test]
+fn recv_does_not_end_while_a_logged_element_is_rescheduled() {
+    reschedule_against_the_end(sparse(), 1);
+}
+
+#[test]
+fn a_logged_insert_that_races_the_consumers_drop_is_refused_or_dropped_by_it() {
+    insert_against_the_consumers_drop(sparse(), 1);
+}
+
+#[test]
+fn a_logged_insert_is_seen_or_wakes_recv_whether_or_not_the_floor_is_down() {
+    for is_reset in [false, true] {
+        check(&["x"], move || {
+            let (producer, mut consumer, _) =
+                if is_reset { settled(sparse(), [0]) } else { holding(sparse(), [0]) };
+            assert!(drain(&mut consumer).starts_with('a'));
+            race(|| put(&producer, 1, 'x'), || letter(consumer.recv().ok())).1.into()
+        });
+    }
 }

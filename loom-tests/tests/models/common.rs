@@ -4,7 +4,8 @@ use std::sync::atomic::Ordering::{Acquire, Release};
 
 use loom::cell::Cell;
 use loom::sync::atomic::AtomicBool;
-use mrpq_loom::{Config, Consumer, Handle, Producer, channel, race, with_single_cells};
+pub use mrpq_loom::on_lane;
+use mrpq_loom::{Config, Consumer, Handle, Producer, channel, logging, race, with_single_cells};
 
 pub type Sender = Producer<u64, char>;
 pub type Receiver = Consumer<u64, char>;
@@ -112,4 +113,29 @@ pub fn holding_singly<const N: usize>(
     slots: [u64; N],
 ) -> (Sender, Receiver, [Handle; N]) {
     with_single_cells(|| holding(config, slots))
+}
+
+/// Inserts by the log, unless the lane has a segment with room in that slot.
+pub fn log(producer: &Sender, slot: u64, letter: char) -> Handle {
+    logging(|| put(producer, slot, letter))
+}
+
+/// Like [`holding`], with 'z' behind them in slot 9. The consumer has taken them all in and has
+/// reset the floor, and its order is too long for it to poll.
+pub fn settled<const N: usize>(
+    config: Config<u64>,
+    slots: [u64; N],
+) -> (Sender, Receiver, [Handle; N]) {
+    let (producer, mut consumer, handles) = holding(config, slots);
+    log(&producer, 9, 'z');
+    // The first look polls, and the second finds the floor still down.
+    (0..2).for_each(|_| assert!(consumer.peek_priority().is_some()));
+    (producer, consumer, handles)
+}
+
+/// Fails unless this many inserts and reschedules have taken each route.
+#[track_caller]
+pub fn assert_routes(producer: &Sender, table: u64, log: u64) {
+    let stats = producer.stats();
+    assert_eq!((stats.routed_to_table, stats.routed_to_log), (table, log), "table and log");
 }

@@ -53,12 +53,6 @@ fn its_range_was_freed_by_a_later_removal() {
 
 #[test]
 #[ignore = "slow"]
-fn its_far_slot_was_replaced() {
-    pops_come_after_the_removal(|| holding_singly(sparse(), [0]), insert_in_slot_0, 1);
-}
-
-#[test]
-#[ignore = "slow"]
 fn its_range_was_replaced_by_another_turns() {
     let set_up = || {
         let (producer, mut consumer, []) = holding(tall(), []);

@@ -112,19 +112,6 @@ fn a_page_is_taken_by_one_thread_while_another_gives_it_back() {
     });
 }
 
-/// The statistics reach segments through the directory alone, with no handle to order them.
-#[test]
-fn stats_walk_storage_while_it_is_made_and_freed() {
-    check(&["a|x"], || {
-        let (producer, mut consumer, [a, b]) = holding_singly(tall(), [0, 0]);
-        assert_eq!(remove_all(&producer, [b]), "b");
-        let churn = || (put(&producer, 2, 'x'), remove_all(&producer, [a])).1;
-        let (removed, stats) = race(churn, || producer.stats());
-        assert!(stats.len <= 2 && stats.bytes_held > 0, "{stats:?}");
-        format!("{removed}|{}", drain(&mut consumer))
-    });
-}
-
 #[test]
 #[ignore = "slow"]
 fn remove_reschedule_and_pop_have_one_winner() {

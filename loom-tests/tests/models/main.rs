@@ -2,6 +2,7 @@
 
 mod append;
 mod capacity;
+mod cells;
 mod close;
 mod common;
 mod due_front;
@@ -9,11 +10,14 @@ mod gone;
 mod handles;
 mod idle_waiters;
 mod indices;
+mod intake;
 mod occupancy;
 mod relay;
 mod scan;
 mod shared_consumer;
 mod sleep;
 mod slide;
+mod stable;
+mod switch;
 mod timer;
 mod unlink;

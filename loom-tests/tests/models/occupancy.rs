@@ -28,19 +28,6 @@ fn a_range_is_covered_while_the_bound_of_its_subtree_is_raised() {
     insert_against_clearing(tall(), 4, 6);
 }
 
-#[test]
-fn a_far_slot_is_covered_while_the_floor_is_raised() {
-    insert_against_clearing(sparse(), 0, 1);
-}
-
-#[test]
-fn the_last_slot_of_all_is_found_though_the_floor_cannot_show_it() {
-    check(&["-|x", "x|"], || {
-        let (producer, mut consumer, []) = holding(small(), []);
-        insert_against_pops(&producer, &mut consumer, u64::MAX, 1)
-    });
-}
-
 /// The second producer may find every mark set by the first, which has yet to set the next one.
 #[test]
 #[ignore = "slow"]

@@ -29,38 +29,11 @@ fn remove_the_other(producer: &Sender, [_, other]: [Handle; 2]) {
     producer.remove(other);
 }
 
-/// 'x' is the newest of its slot. Reaching it takes no fence, which would hide a missing order.
-fn pop_stops_short_of_x(consumer: &mut Receiver, _: Handle) -> bool {
-    pops(consumer, 1) != "x"
-}
-
 #[test]
 fn its_page_is_freed() {
     let set_up = || holding_singly(small(), [0, 2]);
     let by_handle = |consumer: &mut Receiver, handle| consumer.remove(handle).is_some();
     the_search_comes_after_the_removal(set_up, remove_the_other, by_handle);
-}
-
-#[test]
-#[ignore = "slow"]
-fn its_far_slot_is_freed() {
-    let set_up = || {
-        let (producer, mut consumer, [first, element, other]) = holding_singly(small(), [4; 3]);
-        // This brings the floor to slot 4, and the window near enough to put 'x' in the ring.
-        assert_eq!(consumer.pop_due(3), None);
-        assert_eq!(remove_all(&producer, [first]), "a");
-        put(&producer, 4, 'x');
-        (producer, consumer, [element, other])
-    };
-    the_search_comes_after_the_removal(set_up, remove_the_other, pop_stops_short_of_x);
-}
-
-#[test]
-#[ignore = "slow"]
-fn its_far_slot_is_replaced() {
-    let set_up = || holding_singly(sparse(), [0]);
-    let insert = |producer: &Sender, _| _ = put(producer, 0, 'x');
-    the_search_comes_after_the_removal(set_up, insert, pop_stops_short_of_x);
 }
 
 /// The cell is filled and emptied just before the consumer seals, which leaves the word as it was.

@@ -32,17 +32,6 @@ fn low_then_high_in_two_subtrees() {
 }
 
 #[test]
-#[ignore = "slow"]
-fn low_in_the_ring_then_high_in_the_far_map() {
-    low_then_high(small(), 1, 9);
-}
-
-#[test]
-fn low_then_high_in_the_far_map() {
-    low_then_high(sparse(), 1, 2);
-}
-
-#[test]
 fn a_low_insert_then_an_append_to_the_segment_that_the_consumer_holds() {
     check(&["-|lh", "l|h"], || {
         let (producer, mut consumer, _) = holding(small(), [1]);
@@ -85,10 +74,4 @@ fn a_low_insert_then_a_removal_never_looks_empty() {
 #[ignore = "slow"]
 fn a_low_insert_then_the_end_of_a_range_never_looks_empty() {
     never_falsely_empty(tall(), 4, 0);
-}
-
-#[test]
-#[ignore = "slow"]
-fn a_low_insert_then_the_end_of_a_far_slot_never_looks_empty() {
-    never_falsely_empty(sparse(), 1, 0);
 }

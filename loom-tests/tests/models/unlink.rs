@@ -101,7 +101,7 @@ fn a_blank_hint_is_filled_after_another_segment_has_come_and_gone() {
 fn a_lane_evicts_a_segment_while_it_is_unlinked() {
     check(&["a-|x", "ax|"], || {
         let (producer, mut consumer, _) = holding(small(), [0]);
-        // Slots 0 and 2 share an entry of the lane's cache.
+        // Slots 0 and 2 share an entry of the lane's open segments.
         insert_against_pops(&producer, &mut consumer, 2, 2)
     });
 }
@@ -134,14 +134,13 @@ fn a_lane_lets_go_of_a_segment_while_it_is_unlinked() {
     });
 }
 
-/// Neither thread fences in time, so only the cache's entry orders the lane's last look at the
+/// Neither thread fences in time, so only the lane's entry orders the lane's last look at the
 /// segment before its freeing.
 #[test]
 fn a_remover_reclaims_a_segment_that_its_lane_has_just_checked_in() {
     check(&["acb|x"], || {
         let (producer, mut consumer, [a, b]) = holding(small(), [0, 1]);
         let c = put(&producer, 0, 'c');
-        // Emptying the second segment ends the lingering of the first.
         let (_, removed) = race(|| put(&producer, 1, 'x'), || remove_all(&producer, [a, c, b]));
         format!("{removed}|{}", drain(&mut consumer))
     });

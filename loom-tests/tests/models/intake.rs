@@ -1,0 +1,169 @@
+//! Publishing into a log and lowering the floor, against the consumer's reset, poll and intake.
+
+use mrpq_loom::{Config, race, race3};
+
+use crate::common::*;
+
+/// The pop comes after the insert has returned, or not.
+fn returned_insert_is_seen(set_up: fn() -> (Sender, Receiver), slot: u64, expected: &[&str]) {
+    check(expected, move || {
+        let ((producer, mut consumer), inserted) = (set_up(), Flag::default());
+        let insert = || (put(&producer, slot, 'x'), inserted.raise());
+        let pop = || (pops(&mut consumer, 1), inserted.is_raised(), pops(&mut consumer, 1));
+        let (_, (first, returned, second)) = race(insert, pop);
+        assert!(!returned || first == "x" || second == "x", "{first}{second}");
+        format!("{first}{second}|{}", drain(&mut consumer))
+    });
+}
+
+/// The floor is down at 'a', so the first pop resets it while the insert may rely on it.
+fn with_the_floor_down() -> (Sender, Receiver) {
+    let (producer, consumer, []) = settled(sparse(), []);
+    put(&producer, 2, 'a');
+    (producer, consumer)
+}
+
+#[test]
+fn an_insert_above_the_floor_races_its_reset() {
+    returned_insert_is_seen(with_the_floor_down, 3, &["ax|z", "az|x"]);
+}
+
+#[test]
+fn an_insert_below_the_floor_races_its_reset() {
+    returned_insert_is_seen(with_the_floor_down, 1, &["ax|z", "az|x", "xa|z"]);
+}
+
+#[test]
+fn a_lanes_first_insert_races_a_poll() {
+    let empty = || mrpq_loom::channel(sparse());
+    returned_insert_is_seen(empty, 0, &["--|x", "-x|", "x-|"]);
+}
+
+#[test]
+fn the_last_slot_of_all_is_found_though_the_floor_cannot_show_it() {
+    let set_up = || {
+        let (producer, mut consumer, []) = settled(sparse(), []);
+        assert_eq!(pops(&mut consumer, 1), "z");
+        (producer, consumer)
+    };
+    returned_insert_is_seen(set_up, u64::MAX, &["--|x", "-x|", "x-|"]);
+}
+
+#[test]
+fn low_then_high_against_a_reset() {
+    check(&["a|lhz", "l|haz"], || {
+        let (producer, mut consumer, []) = settled(sparse(), []);
+        put(&producer, 5, 'a');
+        let insert = || (put(&producer, 1, 'l'), put(&producer, 2, 'h'));
+        let (_, popped) = race(insert, || pops(&mut consumer, 1));
+        format!("{popped}|{}", drain(&mut consumer))
+    });
+}
+
+/// The consumer visits the lane of 'l' first, and so may miss it and then see 'h'.
+fn low_then_high_in_two_lanes(config: Config<u64>, is_long: bool) {
+    let expected = if is_long { ["a|lhz", "l|haz"] } else { ["a|lh", "l|ha"] };
+    check(&expected, move || {
+        let (producer, mut consumer, []) =
+            if is_long { settled(config, []) } else { holding(config, []) };
+        on_lane(1, || put(&producer, 0, 'b'));
+        assert_eq!(pops(&mut consumer, 1), "b");
+        put(&producer, 5, 'a');
+        let (low_done, high) = (Flag::default(), std::cell::Cell::new(false));
+        let (.., popped) = race3(
+            || (put(&producer, 1, 'l'), low_done.raise()),
+            || high.set(low_done.is_raised().then(|| put(&producer, 2, 'h')).is_some()),
+            || pops(&mut consumer, 1),
+        );
+        if !high.get() {
+            put(&producer, 2, 'h');
+        }
+        format!("{popped}|{}", drain(&mut consumer))
+    });
+}
+
+#[test]
+fn low_then_high_in_two_lanes_against_a_reset() {
+    low_then_high_in_two_lanes(sparse(), true);
+}
+
+#[test]
+fn low_then_high_in_two_lanes_against_a_poll() {
+    low_then_high_in_two_lanes(sparse(), false);
+}
+
+#[test]
+fn low_then_high_in_two_lanes_against_a_poll_of_a_stable_channel() {
+    low_then_high_in_two_lanes(Config::exact(), false);
+}
+
+/// The poll starts with one lane, and the other announces itself meanwhile.
+#[test]
+fn low_in_a_new_lane_then_high_in_the_one_that_is_polled() {
+    check(&["-|lh", "l|h"], || {
+        let (producer, mut consumer, _) = holding(sparse(), [0]);
+        assert_eq!(pops(&mut consumer, 1), "a");
+        let insert = || (on_lane(2, || put(&producer, 1, 'l')), put(&producer, 2, 'h'));
+        let (_, popped) = race(insert, || pops(&mut consumer, 1));
+        format!("{popped}|{}", drain(&mut consumer))
+    });
+}
+
+/// 'x' arrives before 'a' goes, so neither 'z' nor nothing is ever the front.
+fn an_insert_then_a_removal(is_long: bool, expected: &[&str]) {
+    check(expected, move || {
+        let (producer, mut consumer, []) =
+            if is_long { settled(sparse(), []) } else { holding(sparse(), []) };
+        let a = put(&producer, 2, 'a');
+        let swap = || (on_lane(2, || put(&producer, 1, 'x')), remove_all(&producer, [a])).1;
+        let (removed, popped) = race(swap, || pops(&mut consumer, 1));
+        format!("{popped}{removed}|{}", drain(&mut consumer))
+    });
+}
+
+#[test]
+fn an_insert_then_a_removal_never_looks_empty() {
+    an_insert_then_a_removal(false, &["a-|x", "xa|"]);
+}
+
+#[test]
+fn an_insert_then_a_removal_never_shows_what_is_behind_them() {
+    an_insert_then_a_removal(true, &["a-|xz", "xa|z"]);
+}
+
+/// The first racer's lane has been idle, and the first pop stops visiting it.
+#[test]
+fn an_insert_races_its_lanes_falling_asleep() {
+    let set_up = || {
+        let (producer, mut consumer, []) = settled(sparse(), []);
+        on_lane(2, || put(&producer, 0, 'b'));
+        assert_eq!(pops(&mut consumer, 1), "b");
+        on_lane(2, || put(&producer, 2, 'a'));
+        (producer, consumer)
+    };
+    returned_insert_is_seen(set_up, 3, &["ax|z", "az|x"]);
+}
+
+/// An intake stops after three cells, and 'e' is moved ahead of its turn.
+#[test]
+fn a_backlog_is_surveyed_while_it_grows() {
+    check(&["ex|gdcbaz", "xe|gdcbaz", "eg|xdcbaz"], || {
+        let (producer, mut consumer, []) = settled(sparse(), []);
+        for (slot, letter) in [(8, 'a'), (7, 'b'), (6, 'c'), (5, 'd'), (1, 'e'), (1, 'g')] {
+            put(&producer, slot, letter);
+        }
+        let (_, popped) = race(|| put(&producer, 0, 'x'), || pops(&mut consumer, 2));
+        format!("{popped}|{}", drain(&mut consumer))
+    });
+}
+
+#[test]
+fn the_least_of_a_backlog_is_removed_while_it_is_sought() {
+    check(&["-e|dcbaz", "ed|cbaz"], || {
+        let (producer, mut consumer, []) = settled(sparse(), []);
+        let [.., e] = [(8, 'a'), (7, 'b'), (6, 'c'), (5, 'd'), (1, 'e')]
+            .map(|(slot, letter)| put(&producer, slot, letter));
+        let (removed, popped) = race(|| remove_all(&producer, [e]), || pops(&mut consumer, 1));
+        format!("{removed}{popped}|{}", drain(&mut consumer))
+    });
+}
