@@ -71,7 +71,7 @@ impl<V: Copy> Bucket<V> {
         match self {
             Self::Loose(_, entries) if entries.len() < entries.capacity() => {
                 // A deep order fills more buckets at once than the cache holds.
-                prefetch(entries.as_ptr_range().end.cast());
+                prefetch(entries.as_ptr_range().end.cast::<u8>().wrapping_add(64));
                 entries.push(entry);
             }
             Self::Equal(equals) if equals.key == entry.key && !equals.is_full() => {

@@ -99,7 +99,7 @@ impl<V: Copy> Equals<V> {
         self.runs_made += 1;
         self.room += values.capacity();
         self.heap.push(Run { head: values[0], age: side * self.runs_made, values });
-        self.sift_up(self.heap.len() - 1, ties);
+        self.sift_up(self.heap.len() - 1, 0, ties);
     }
 
     /// Moves the first `count` values, which must exist, to the end of `out`.
@@ -170,7 +170,7 @@ impl<V: Copy> Equals<V> {
         }
         if index < self.heap.len() {
             let index = self.sift_down(index, ties);
-            self.sift_up(index, ties);
+            self.sift_up(index, 0, ties);
         }
         true
     }
@@ -183,21 +183,26 @@ impl<V: Copy> Equals<V> {
         is_older != (ties.needed(self.key) && ties.precedes(newer, older))
     }
 
-    fn sift_up(&mut self, mut index: usize, ties: &impl Ties<V>) {
-        while index > 0 && self.leads(index, (index - 1) / 2, ties) {
+    /// Lets the run at `index` rise as far as `top`. Returns where it stopped.
+    fn sift_up(&mut self, mut index: usize, top: usize, ties: &impl Ties<V>) -> usize {
+        while index > top && self.leads(index, (index - 1) / 2, ties) {
             self.heap.swap(index, (index - 1) / 2);
             index = (index - 1) / 2;
         }
+        index
     }
 
-    fn sift_down(&mut self, mut index: usize, ties: &impl Ties<V>) -> usize {
+    /// A run that moves at all mostly goes far, so it goes to the bottom and rises from there. That
+    /// takes one comparison a level.
+    fn sift_down(&mut self, top: usize, ties: &impl Ties<V>) -> usize {
+        let mut index = top;
         loop {
             let mut child = 2 * index + 1;
             if child + 1 < self.heap.len() {
                 child += usize::from(self.leads(child + 1, child, ties));
             }
-            if child >= self.heap.len() || !self.leads(child, index, ties) {
-                return index;
+            if child >= self.heap.len() || (index == top && !self.leads(child, index, ties)) {
+                return self.sift_up(index, top, ties);
             }
             self.heap.swap(index, child);
             index = child;

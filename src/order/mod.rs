@@ -146,9 +146,12 @@ impl<V: Copy> Order<V> {
             self.tree.rung_mut(entry.key).push(entry, &mut self.stock, ties);
         }
         self.behind += spilled.len();
+        if self.front.len() > KEPT + 1 {
+            self.batch = MIN_BATCH;
+        }
         self.front.drain(..spilled.len());
         self.front.shrink_to(KEPT);
-        (self.batch, self.deep_pushes) = (MIN_BATCH, 0);
+        self.deep_pushes = 0;
     }
 
     /// Takes the oldest entry of the lowest key, or what `ties` puts first there.

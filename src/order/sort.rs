@@ -128,8 +128,11 @@ fn settle_ties<V: Copy>(entries: &mut [Entry<V>], ties: &impl Ties<V>) {
             start = index;
             continue;
         }
+        if !ties.precedes(entries[index - 1].value, entry.value) {
+            continue;
+        }
         let newer = &mut entries[start..=index];
-        let place = bisect(index - start, |at| ties.precedes(newer[at].value, entry.value));
+        let place = bisect(index - start - 1, |at| ties.precedes(newer[at].value, entry.value));
         newer.copy_within(place..index - start, place + 1);
         newer[place] = entry;
     }

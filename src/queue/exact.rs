@@ -75,7 +75,7 @@ impl<P: Priority, T> Ties<u32> for Cells<P, T> {
         P::is_shared_key(key)
     }
 
-    #[inline]
+    #[inline(always)]
     fn precedes(&self, a: u32, b: u32) -> bool {
         self[a].priority().zip(self[b].priority()).is_some_and(|(a, b)| precedes(a, b))
     }

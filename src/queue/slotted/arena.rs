@@ -32,6 +32,8 @@ const MANY_CHUNKS: usize = 4096;
 const CHUNK_BYTES: usize = 2048;
 /// What the spare chunks of one class may take, rounded up to whole chunks.
 const SPARE_BYTES: usize = 4096;
+/// An allocation that is too large for an allocator's caches of small blocks.
+const LARGE_BYTES: usize = 1536;
 /// The stamp of a chunk that has never been used. No handle has it.
 const UNUSED: u64 = u64::MAX >> 1;
 /// Marks the stamp of a chunk that stands for a ring, whose anchor is then in the low bits.
@@ -82,6 +84,8 @@ pub(super) struct Arena<E> {
     chunks: Slab<Chunk<E>>,
     spare: [Vec<ChunkId>; CLASSES],
     stamps: Stamps,
+    /// Counts freed chunks, round and round.
+    frees: u8,
 }
 
 impl<E> Arena<E> {
@@ -103,7 +107,7 @@ impl<E> Arena<E> {
         let (id, none) = chunks.claim();
         debug_assert_eq!(id, NONE);
         *none = Chunk::new(0);
-        Self { chunks, spare: Default::default(), stamps: Stamps::default() }
+        Self { chunks, spare: Default::default(), stamps: Stamps::default(), frees: 0 }
     }
 
     const fn capacity(class: usize) -> usize {
@@ -209,6 +213,12 @@ impl<E> Arena<E> {
     #[inline(never)]
     pub(super) fn free(&mut self, id: ChunkId) {
         self.chunks.remove(id);
+        self.frees = self.frees.wrapping_add(1);
+        if self.frees == 0 {
+            // glibc puts off merging small freed blocks until it is asked for a large one. After a
+            // million of them that took 90 ms, so ask now and then.
+            drop(std::hint::black_box(Vec::<u8>::with_capacity(LARGE_BYTES)));
+        }
     }
 
     /// Frees every chunk that is not in use.
