@@ -97,17 +97,22 @@ trait Operations {
     fn extract(&mut self, handle: Self::Handle) -> Option<(u64, u64)>;
 }
 
+// Inlined, since a result that comes back through memory costs more than a peek.
 impl Operations for Queue<u64, u64> {
     type Handle = Handle;
+    #[inline(always)]
     fn insert(&mut self, priority: u64, value: u64) -> Handle {
         Queue::insert(self, priority, value).expect("a priority in range")
     }
+    #[inline(always)]
     fn peek(&self) -> Option<(u64, u64)> {
         Queue::peek(self).map(|(priority, &value)| (priority, value))
     }
+    #[inline(always)]
     fn extract_min(&mut self) -> Option<(u64, u64)> {
         self.pop()
     }
+    #[inline(always)]
     fn extract(&mut self, handle: Handle) -> Option<(u64, u64)> {
         self.remove(handle)
     }
@@ -115,15 +120,19 @@ impl Operations for Queue<u64, u64> {
 
 impl Operations for IndexedHeap<u64, u64> {
     type Handle = HeapHandle;
+    #[inline(always)]
     fn insert(&mut self, priority: u64, value: u64) -> HeapHandle {
         IndexedHeap::insert(self, priority, value)
     }
+    #[inline(always)]
     fn peek(&self) -> Option<(u64, u64)> {
         IndexedHeap::peek(self).map(|(priority, &value)| (priority, value))
     }
+    #[inline(always)]
     fn extract_min(&mut self) -> Option<(u64, u64)> {
         self.pop()
     }
+    #[inline(always)]
     fn extract(&mut self, handle: HeapHandle) -> Option<(u64, u64)> {
         self.remove(handle)
     }
@@ -131,15 +140,19 @@ impl Operations for IndexedHeap<u64, u64> {
 
 impl Operations for PaperQueue {
     type Handle = Link;
+    #[inline(always)]
     fn insert(&mut self, priority: u64, value: u64) -> Link {
         PaperQueue::insert(self, priority, value).expect("a priority in range")
     }
+    #[inline(always)]
     fn peek(&self) -> Option<(u64, u64)> {
         PaperQueue::peek(self)
     }
+    #[inline(always)]
     fn extract_min(&mut self) -> Option<(u64, u64)> {
         PaperQueue::extract_min(self)
     }
+    #[inline(always)]
     fn extract(&mut self, link: Link) -> Option<(u64, u64)> {
         Some(PaperQueue::extract(self, link))
     }
