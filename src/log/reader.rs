@@ -27,14 +27,21 @@ const SWEEP_A_REMOVAL: usize = 8;
 struct ByPriority<P: Priority>(Config<P>);
 
 impl<P: Priority, T> Ties<Entry<(P, T)>> for ByPriority<P> {
+    type Tiebreak = P;
+
     #[inline]
     fn needed(&self, key: u64) -> bool {
         self.0.needs_comparison(key)
     }
 
     #[inline]
-    fn precedes(&self, first: Entry<(P, T)>, second: Entry<(P, T)>) -> bool {
-        precedes(priority_of(first), priority_of(second))
+    fn tiebreak(&self, entry: Entry<(P, T)>) -> P {
+        priority_of(entry)
+    }
+
+    #[inline]
+    fn is_less(&self, first: P, second: P) -> bool {
+        precedes(first, second)
     }
 }
 
@@ -52,7 +59,7 @@ pub(crate) struct First<P> {
 }
 
 pub(crate) struct Reader<P: Priority, T> {
-    order: Order<Entry<(P, T)>>,
+    order: Order<Entry<(P, T)>, P>,
     ties: ByPriority<P>,
     intake: Intake<(P, T)>,
     /// When the floor was last reset.

@@ -21,21 +21,21 @@ pub(super) const FEW: usize = 32;
 
 /// A tag of its own is quicker to test than one hidden in the buffer.
 #[repr(u32)]
-pub(super) enum Bucket<V> {
+pub(super) enum Bucket<V, B> {
     /// About how many entries are cancelled, and the entries in the order they came. An empty bucket
     /// is this, with no buffer.
     Loose(u32, Vec<Entry<V>>),
-    Cut(Box<Node<Bucket<V>>>),
-    Equal(Box<Equals<V>>),
+    Cut(Box<Node<Bucket<V, B>>>),
+    Equal(Box<Equals<V, B>>),
 }
 
-impl<V> Default for Bucket<V> {
+impl<V, B> Default for Bucket<V, B> {
     fn default() -> Self {
         Self::Loose(0, Vec::new())
     }
 }
 
-impl<V: Copy> Bucket<V> {
+impl<V: Copy, B: Copy> Bucket<V, B> {
     const NODE_BYTES: usize = size_of::<Node<Self>>();
 
     #[inline]
@@ -48,7 +48,12 @@ impl<V: Copy> Bucket<V> {
     }
 
     #[inline(always)]
-    pub(super) fn push(&mut self, entry: Entry<V>, stock: &mut Stock<V>, ties: &impl Ties<V>) {
+    pub(super) fn push(
+        &mut self,
+        entry: Entry<V>,
+        stock: &mut Stock<V>,
+        ties: &impl Ties<V, Tiebreak = B>,
+    ) {
         let bucket = self.descend(entry.key);
         if !bucket.try_push(entry, ties) {
             bucket.push_slowly(entry, stock, ties);
@@ -67,7 +72,7 @@ impl<V: Copy> Bucket<V> {
     }
 
     #[inline(always)]
-    fn try_push(&mut self, entry: Entry<V>, ties: &impl Ties<V>) -> bool {
+    fn try_push(&mut self, entry: Entry<V>, ties: &impl Ties<V, Tiebreak = B>) -> bool {
         match self {
             Self::Loose(_, entries) if entries.len() < entries.capacity() => {
                 // A deep order fills more buckets at once than the cache holds.
@@ -83,7 +88,12 @@ impl<V: Copy> Bucket<V> {
     }
 
     #[inline(never)]
-    fn push_slowly(&mut self, entry: Entry<V>, stock: &mut Stock<V>, ties: &impl Ties<V>) {
+    fn push_slowly(
+        &mut self,
+        entry: Entry<V>,
+        stock: &mut Stock<V>,
+        ties: &impl Ties<V, Tiebreak = B>,
+    ) {
         let mut bucket = self;
         while !bucket.try_push(entry, ties) {
             bucket.make_room(entry.key, stock, ties);
@@ -93,7 +103,7 @@ impl<V: Copy> Bucket<V> {
 
     /// Takes one step towards having a place for `key`.
     #[inline]
-    fn make_room(&mut self, key: u64, stock: &mut Stock<V>, ties: &impl Ties<V>) {
+    fn make_room(&mut self, key: u64, stock: &mut Stock<V>, ties: &impl Ties<V, Tiebreak = B>) {
         let most = if ties.needed(key) { MAX_LOOSE_WITH_TIES } else { MAX_LOOSE };
         match self {
             Self::Loose(_, entries) if entries.len() < most => stock.reserve(entries, 1),
@@ -116,7 +126,7 @@ impl<V: Copy> Bucket<V> {
         &mut self,
         sorted: &[Entry<V>],
         stock: &mut Stock<V>,
-        ties: &impl Ties<V>,
+        ties: &impl Ties<V, Tiebreak = B>,
     ) {
         let key = sorted[0].key;
         match self {
@@ -139,7 +149,7 @@ impl<V: Copy> Bucket<V> {
 
     /// Spreads a loose bucket over the children of a new node, unless it has only one key.
     #[inline(never)]
-    fn cut(&mut self, stock: &mut Stock<V>, ties: &impl Ties<V>) {
+    fn cut(&mut self, stock: &mut Stock<V>, ties: &impl Ties<V, Tiebreak = B>) {
         let Self::Loose(cancelled, entries) = mem::take(self) else {
             unreachable!("only loose ones are cut")
         };
@@ -223,7 +233,7 @@ impl<V: Copy> Bucket<V> {
         &mut self,
         most: usize,
         stock: &mut Stock<V>,
-        ties: &impl Ties<V>,
+        ties: &impl Ties<V, Tiebreak = B>,
     ) -> Vec<Entry<V>> {
         let taken = match self {
             Self::Loose(_, entries) if entries.len() <= most => return mem::take(entries),
@@ -327,10 +337,10 @@ fn shift_to_cover(low: u64, high: u64, shift: u32) -> u32 {
 }
 
 /// Runs `change`, and keeps the count of bytes true.
-pub(super) fn recount<V: Copy, R>(
-    equals: &mut Equals<V>,
+pub(super) fn recount<V: Copy, B: Copy, R>(
+    equals: &mut Equals<V, B>,
     stock: &mut Stock<V>,
-    change: impl FnOnce(&mut Equals<V>) -> R,
+    change: impl FnOnce(&mut Equals<V, B>) -> R,
 ) -> R {
     stock.bytes -= equals.bytes();
     let result = change(equals);

@@ -2,12 +2,22 @@
 
 /// Settles the order of values whose keys are equal.
 pub(crate) trait Ties<V> {
+    /// What is compared. The order keeps copies where many values share a key.
+    type Tiebreak: Copy;
+
     /// Whether values that share `key` must be compared. If not, they leave as they came.
     fn needed(&self, key: u64) -> bool;
 
-    /// Whether `a` leaves before `b`. It never panics, but may contradict itself. Both values are
-    /// in the order or being pushed, and share a key that is `needed`.
-    fn precedes(&self, a: V, b: V) -> bool;
+    /// Asked only of a value that is in the order or being pushed, under a key that is `needed`.
+    fn tiebreak(&self, value: V) -> Self::Tiebreak;
+
+    /// Whether `a` leaves before `b`. It never panics, but may contradict itself.
+    fn is_less(&self, a: Self::Tiebreak, b: Self::Tiebreak) -> bool;
+
+    #[inline]
+    fn precedes(&self, a: V, b: V) -> bool {
+        self.is_less(self.tiebreak(a), self.tiebreak(b))
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -41,12 +51,13 @@ pub(super) fn shift_to_fit(span: u64, bits: u32) -> u32 {
 
 /// The first index below `len` that is `past`, or `len`. Any answers at all give an index in range.
 #[inline]
-pub(super) fn bisect(len: usize, mut past: impl FnMut(usize) -> bool) -> usize {
+pub(super) fn search(len: usize, mut past: impl FnMut(usize) -> bool) -> usize {
     let (mut low, mut size) = (0, len);
-    while size > 1 {
-        let half = size / 2;
-        low += half * usize::from(!past(low + half - 1));
-        size -= half;
+    // By quarters, because the compiler turns a choice of halves into a branch.
+    while size > 3 {
+        let step = size / 4;
+        low += step * (1..4).filter(|n| !past(low + n * step - 1)).count();
+        size -= 3 * step;
     }
-    low + usize::from(size == 1 && !past(low))
+    low + (low..low + size).filter(|&at| !past(at)).count()
 }

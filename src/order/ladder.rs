@@ -9,15 +9,15 @@ use super::stock::Stock;
 const RUNGS: usize = 8;
 
 /// Each rung is a tree for one stretch of keys, and a later rung has lower keys.
-pub(super) struct Ladder<V> {
+pub(super) struct Ladder<V, B> {
     /// The last rung in use. It is empty only if all are.
     top: usize,
     /// The key after each rung's stretch: zero for one not in use. The first rung has no end.
     ends: [u64; RUNGS],
-    rungs: [Bucket<V>; RUNGS],
+    rungs: [Bucket<V, B>; RUNGS],
 }
 
-impl<V: Copy> Ladder<V> {
+impl<V: Copy, B: Copy> Ladder<V, B> {
     pub(super) const fn new() -> Self {
         Self { top: 0, ends: [0; RUNGS], rungs: [const { Bucket::Loose(0, Vec::new()) }; RUNGS] }
     }
@@ -35,13 +35,13 @@ impl<V: Copy> Ladder<V> {
     }
 
     /// The rung for `key`.
-    pub(super) fn rung(&self, key: u64) -> &Bucket<V> {
+    pub(super) fn rung(&self, key: u64) -> &Bucket<V, B> {
         &self.rungs[self.index(key)]
     }
 
     /// As `rung`. A caller that takes entries out must then call `drop_empty_rungs`.
     #[inline(always)]
-    pub(super) fn rung_mut(&mut self, key: u64) -> &mut Bucket<V> {
+    pub(super) fn rung_mut(&mut self, key: u64) -> &mut Bucket<V, B> {
         &mut self.rungs[self.index(key)]
     }
 
@@ -64,7 +64,7 @@ impl<V: Copy> Ladder<V> {
         &mut self,
         most: usize,
         stock: &mut Stock<V>,
-        ties: &impl Ties<V>,
+        ties: &impl Ties<V, Tiebreak = B>,
     ) -> Vec<Entry<V>> {
         while self.top + 1 < RUNGS {
             let Some((child, end)) = self.rungs[self.top].detach_first_node(stock) else { break };

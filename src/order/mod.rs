@@ -5,13 +5,13 @@
 //! All else lies unsorted in a tree of buckets, and a bucket is cut finer when it grows large or
 //! comes near the front. No call handles more than a few buckets of a few thousand entries.
 #![forbid(unsafe_code)]
-#![allow(dead_code, reason = "its users are on their way")]
 
 mod bucket;
 mod entry;
 mod equals;
 mod ladder;
 mod node;
+mod run;
 mod sort;
 mod stock;
 mod sweep;
@@ -21,7 +21,7 @@ mod walk;
 
 use self::bucket::FEW;
 pub(crate) use self::entry::Ties;
-use self::entry::{Entry, bisect};
+use self::entry::{Entry, search};
 use self::ladder::Ladder;
 use self::stock::Stock;
 use self::sweep::Cursor;
@@ -40,13 +40,14 @@ const DEEP_PUSHES: u32 = 8;
 /// The room that an empty front may keep.
 const KEPT: usize = 2 * MIN_BATCH;
 
-pub(crate) struct Order<V> {
+/// `V` names an element, and `B` is the [`Ties::Tiebreak`] that it is used with.
+pub(crate) struct Order<V, B> {
     /// Sorted, with the first to leave last. All of it leaves before anything in the tree, and it is
     /// empty only if the tree is.
     front: Vec<Entry<V>>,
     /// The entries in the tree.
     behind: usize,
-    tree: Ladder<V>,
+    tree: Ladder<V, B>,
     stock: Stock<V>,
     /// The most entries that the next refill may sort. Large batches are cheaper, until pushes
     /// land in them.
@@ -60,7 +61,7 @@ pub(crate) struct Order<V> {
     overdraft: usize,
 }
 
-impl<V: Copy> Order<V> {
+impl<V: Copy, B: Copy> Order<V, B> {
     /// An empty order, which has allocated nothing.
     pub(crate) const fn new() -> Self {
         Self {
@@ -100,7 +101,7 @@ impl<V: Copy> Order<V> {
 
     /// Adds an entry, behind its equals.
     #[inline(always)]
-    pub(crate) fn push(&mut self, key: u64, value: V, ties: &impl Ties<V>) {
+    pub(crate) fn push(&mut self, key: u64, value: V, ties: &impl Ties<V, Tiebreak = B>) {
         let (entry, len) = (Entry { key, value }, self.front.len());
         if (self.behind > 0 || len >= NEAR) && !entry.overtakes(self.front[0], ties) {
             self.behind += 1;
@@ -122,10 +123,10 @@ impl<V: Copy> Order<V> {
 
     /// Adds an entry that belongs deep in the front, or finds it full.
     #[inline(never)]
-    fn push_slowly(&mut self, entry: Entry<V>, ties: &impl Ties<V>) {
+    fn push_slowly(&mut self, entry: Entry<V>, ties: &impl Ties<V, Tiebreak = B>) {
         let front = &mut self.front;
         let is_overgrown = front.len() == front.capacity() && front.len() >= KEPT;
-        let place = bisect(front.len(), |at| !entry.overtakes(front[at], ties));
+        let place = search(front.len(), |at| !entry.overtakes(front[at], ties));
         if is_overgrown {
             front.reserve_exact(1);
         }
@@ -137,7 +138,7 @@ impl<V: Copy> Order<V> {
     }
 
     /// Moves all but the first few of the front back into the tree.
-    fn spill(&mut self, ties: &impl Ties<V>) {
+    fn spill(&mut self, ties: &impl Ties<V, Tiebreak = B>) {
         let spilled = &self.front[..self.front.len() - FEW];
         // Only the highest key can have equals in the tree, and those are newer.
         let highest = spilled.partition_point(|entry| entry.key == spilled[0].key);
@@ -156,7 +157,7 @@ impl<V: Copy> Order<V> {
 
     /// Takes the oldest entry of the lowest key, or what `ties` puts first there.
     #[inline]
-    pub(crate) fn pop(&mut self, ties: &impl Ties<V>) -> Option<(u64, V)> {
+    pub(crate) fn pop(&mut self, ties: &impl Ties<V, Tiebreak = B>) -> Option<(u64, V)> {
         let Entry { key, value } = self.front.pop()?;
         if self.front.len() < AHEAD && (self.behind > 0 || self.front.capacity() > KEPT) {
             self.refill(ties);
@@ -166,7 +167,7 @@ impl<V: Copy> Order<V> {
 
     /// Sorts the lowest entries of the tree in behind a short front, and gives back spare room.
     #[inline(never)]
-    fn refill(&mut self, ties: &impl Ties<V>) {
+    fn refill(&mut self, ties: &impl Ties<V, Tiebreak = B>) {
         while self.behind > 0 && self.front.len() < AHEAD {
             let taken = self.tree.take_first(self.batch, &mut self.stock, ties);
             let (count, kept) = (taken.len(), self.front.len());
@@ -197,7 +198,12 @@ impl<V: Copy> Order<V> {
     /// Notes that an entry of `key` was cancelled, and sifts the entries near it once half of them
     /// are. So a pop seldom meets many cancelled entries in a row. The counts are estimates:
     /// only `sweep` is sure to reach every entry.
-    pub(crate) fn cancel(&mut self, key: u64, sieve: &mut impl Sieve<V>, ties: &impl Ties<V>) {
+    pub(crate) fn cancel(
+        &mut self,
+        key: u64,
+        sieve: &mut impl Sieve<V>,
+        ties: &impl Ties<V, Tiebreak = B>,
+    ) {
         let last = self.front.first().map_or(0, |entry| entry.key);
         let before = self.len();
         if key >= last {
@@ -218,7 +224,11 @@ impl<V: Copy> Order<V> {
     }
 
     /// Builds the order again from the entries that `sieve` keeps, with no spare buffers.
-    pub(crate) fn shrink_to_fit(&mut self, sieve: &mut impl Sieve<V>, ties: &impl Ties<V>) {
+    pub(crate) fn shrink_to_fit(
+        &mut self,
+        sieve: &mut impl Sieve<V>,
+        ties: &impl Ties<V, Tiebreak = B>,
+    ) {
         let mut old = std::mem::replace(self, Self::new());
         while let Some((key, value)) = old.pop(ties) {
             if sieve.keeps(value) {
@@ -237,7 +247,7 @@ impl<V: Copy> Order<V> {
         &mut self,
         budget: usize,
         mut keep: impl FnMut(V) -> bool,
-        ties: &impl Ties<V>,
+        ties: &impl Ties<V, Tiebreak = B>,
     ) {
         let (mut spent, mut rounds) = (self.overdraft, 0);
         while spent < budget && rounds < 2 {

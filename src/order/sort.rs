@@ -3,7 +3,7 @@
 //! A first pass places the entries by the leading bits of their keys. An insertion sort then
 //! mends the few that those bits did not tell apart.
 
-use super::entry::{Entry, Ties, bisect, key_span, shift_to_fit};
+use super::entry::{Entry, Ties, key_span, search, shift_to_fit};
 
 /// The most bins of the counting pass.
 const BINS: usize = 2048;
@@ -132,7 +132,7 @@ fn settle_ties<V: Copy>(entries: &mut [Entry<V>], ties: &impl Ties<V>) {
             continue;
         }
         let newer = &mut entries[start..=index];
-        let place = bisect(index - start - 1, |at| ties.precedes(newer[at].value, entry.value));
+        let place = search(index - start - 1, |at| ties.precedes(newer[at].value, entry.value));
         newer.copy_within(place..index - start, place + 1);
         newer[place] = entry;
     }

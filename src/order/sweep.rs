@@ -36,12 +36,12 @@ pub(super) fn sift<V: Copy>(entries: &mut Vec<Entry<V>>, sieve: &mut impl Sieve<
 
 /// Counts a cancellation in the bucket of `key`, and sifts that once half of it is cancelled.
 /// Returns how many entries it dropped.
-pub(super) fn cancel<V: Copy>(
-    bucket: &mut Bucket<V>,
+pub(super) fn cancel<V: Copy, B: Copy>(
+    bucket: &mut Bucket<V, B>,
     key: u64,
     sieve: &mut impl Sieve<V>,
     stock: &mut Stock<V>,
-    ties: &impl Ties<V>,
+    ties: &impl Ties<V, Tiebreak = B>,
 ) -> usize {
     let before = bucket.len();
     match bucket {
@@ -92,12 +92,12 @@ pub(super) struct Cursor {
 
 /// Sweeps one piece of `tree`. Returns how many entries it showed to `keep`, and where to go on,
 /// unless that was the end.
-pub(super) fn step<V: Copy>(
-    tree: &mut Ladder<V>,
+pub(super) fn step<V: Copy, B: Copy>(
+    tree: &mut Ladder<V, B>,
     from: Cursor,
     keep: &mut impl FnMut(V) -> bool,
     stock: &mut Stock<V>,
-    ties: &impl Ties<V>,
+    ties: &impl Ties<V, Tiebreak = B>,
 ) -> (usize, Option<Cursor>) {
     let (shown, next) = step_in(tree.rung_mut(from.key), from, keep, stock, ties);
     let next = next.or_else(|| Some(Cursor { key: tree.end_of_rung(from.key)?, part: 0 }));
@@ -105,12 +105,12 @@ pub(super) fn step<V: Copy>(
     (shown, next)
 }
 
-fn step_in<V: Copy>(
-    bucket: &mut Bucket<V>,
+fn step_in<V: Copy, B: Copy>(
+    bucket: &mut Bucket<V, B>,
     from: Cursor,
     keep: &mut impl FnMut(V) -> bool,
     stock: &mut Stock<V>,
-    ties: &impl Ties<V>,
+    ties: &impl Ties<V, Tiebreak = B>,
 ) -> (usize, Option<Cursor>) {
     let outcome = match bucket {
         Bucket::Loose(_, entries) => {

@@ -14,12 +14,18 @@ type Value = (u32, u32);
 struct BySecondKey(bool);
 
 impl Ties<Value> for BySecondKey {
+    type Tiebreak = u32;
+
     fn needed(&self, key: u64) -> bool {
         self.0 && key % 2 == 0
     }
 
-    fn precedes(&self, a: Value, b: Value) -> bool {
-        a.0 < b.0
+    fn tiebreak(&self, value: Value) -> u32 {
+        value.0
+    }
+
+    fn is_less(&self, a: u32, b: u32) -> bool {
+        a < b
     }
 }
 
@@ -110,11 +116,18 @@ struct Contrary {
 }
 
 impl Ties<usize> for Contrary {
+    type Tiebreak = usize;
+
     fn needed(&self, _: u64) -> bool {
         true
     }
 
-    fn precedes(&self, a: usize, b: usize) -> bool {
+    fn tiebreak(&self, value: usize) -> usize {
+        assert!(self.present[value].get());
+        value
+    }
+
+    fn is_less(&self, a: usize, b: usize) -> bool {
         assert!(self.present[a].get() && self.present[b].get());
         self.rng.borrow_mut().bool()
     }

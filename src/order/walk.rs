@@ -14,11 +14,15 @@ pub(crate) struct Walk<V> {
 }
 
 impl<V: Copy> Walk<V> {
-    pub(crate) fn new(order: &Order<V>) -> Self {
+    pub(crate) fn new<B>(order: &Order<V, B>) -> Self {
         Self { sorted: order.front.iter().map(|entry| entry.value).collect(), rest: Some(0) }
     }
 
-    pub(crate) fn next(&mut self, order: &Order<V>, ties: &impl Ties<V>) -> Option<V> {
+    pub(crate) fn next<B: Copy>(
+        &mut self,
+        order: &Order<V, B>,
+        ties: &impl Ties<V, Tiebreak = B>,
+    ) -> Option<V> {
         while self.sorted.is_empty() {
             let mut bucket = Order::new();
             let from = self.rest?;
@@ -32,11 +36,11 @@ impl<V: Copy> Walk<V> {
 }
 
 /// Copies the first leaf that is not wholly below `from`, and returns a key for the next one.
-fn copy_bucket<V: Copy>(
-    bucket: &Bucket<V>,
+fn copy_bucket<V: Copy, B: Copy>(
+    bucket: &Bucket<V, B>,
     from: u64,
-    copy: &mut Order<V>,
-    ties: &impl Ties<V>,
+    copy: &mut Order<V, B>,
+    ties: &impl Ties<V, Tiebreak = B>,
 ) -> Option<u64> {
     match bucket {
         Bucket::Loose(_, entries) => entries.iter().for_each(|e| copy.push(e.key, e.value, ties)),

@@ -70,14 +70,21 @@ impl<P: Priority, T> Cell<P, T> {
 type Cells<P, T> = Slab<Cell<P, T>>;
 
 impl<P: Priority, T> Ties<u32> for Cells<P, T> {
+    type Tiebreak = P;
+
     #[inline]
     fn needed(&self, key: u64) -> bool {
         P::is_shared_key(key)
     }
 
-    #[inline(always)]
-    fn precedes(&self, a: u32, b: u32) -> bool {
-        self[a].priority().zip(self[b].priority()).is_some_and(|(a, b)| precedes(a, b))
+    #[inline]
+    fn tiebreak(&self, id: u32) -> P {
+        self[id].priority().expect("each entry of the order has a cell")
+    }
+
+    #[inline]
+    fn is_less(&self, a: P, b: P) -> bool {
+        precedes(a, b)
     }
 }
 
@@ -95,12 +102,18 @@ fn warm<P, T>(cells: &Cells<P, T>, id: u32) {
 struct Sweeper<'a, P, T>(RefCell<&'a mut Cells<P, T>>);
 
 impl<P: Priority, T> Ties<u32> for Sweeper<'_, P, T> {
+    type Tiebreak = P;
+
     fn needed(&self, key: u64) -> bool {
         P::is_shared_key(key)
     }
 
-    fn precedes(&self, a: u32, b: u32) -> bool {
-        self.0.borrow().precedes(a, b)
+    fn tiebreak(&self, id: u32) -> P {
+        self.0.borrow().tiebreak(id)
+    }
+
+    fn is_less(&self, a: P, b: P) -> bool {
+        precedes(a, b)
     }
 }
 
@@ -129,7 +142,7 @@ fn free_tombstone<P, T>(cells: &mut Cells<P, T>, id: u32) -> bool {
 pub(super) struct Exact<P, T> {
     /// A cell for each entry of the order.
     cells: Cells<P, T>,
-    order: Order<u32>,
+    order: Order<u32, P>,
     stamps: Stamps,
     len: usize,
 }
