@@ -54,7 +54,8 @@
 //!   or delivered. A bound is always exact, counting the elements of calls that are under way.
 //! - **No long call.** No insert or pop sorts, copies or frees the whole backlog.
 //! - **Memory** follows the live elements. Cancelled ones give their storage back while the
-//!   consumer is idle, and a drained queue returns to about its empty size.
+//!   consumer is idle, and a drained queue returns to about its empty size. It comes back in
+//!   pieces of up to 4 KiB, each once its last element has left.
 //! - **A waiter that does not run holds up no other.** A future that was woken and is not polled
 //!   delays at most the one element, or the one unit of room, that it was woken for. A waker that
 //!   panics loses no element and strands no waiter.
@@ -79,8 +80,7 @@
 //!
 //! Waking a sleeper takes the lock of its list, in whichever call does it. A thread that stalls
 //! there holds up the calls that wait, those that end a wait or the channel, and the next that wakes
-//! a sleeper. No `Drop`, job or waker runs under a lock. A comparison of two priorities may, so it
-//! must not pop from the channel that is comparing them.
+//! a sleeper. No `Drop`, job or waker runs under a lock. A comparison of two priorities may.
 //!
 //! Once in a thread's life, normally in its first call, the crate registers a thread-local's
 //! destructor. The C library may take a lock for that; glibc takes the one that `dlopen` holds.
@@ -93,6 +93,7 @@
 //! | from | limit |
 //! |---|---|
 //! | a global allocator, or a signal handler | Never call a channel or a [`Timer`]. Re-entering a call that is under way is undefined behaviour. |
+//! | a priority's `Rank` or `Ord` | Do not call the channel that is comparing, or wait for a thread that does. It may deadlock. |
 //! | the child of a `fork`, if the parent had threads | Do not use a channel or a `Timer`. |
 //! | a `pthread_key_create` destructor | A call that sleeps, or that stops a `Timer`, may abort the process, as may any call if parking_lot's `deadlock_detection` is on. With glibc, a thread whose first call is here never gives back its share of each channel. |
 //! | a `thread_local!` destructor on Rust 1.85 | Starting a `Timer`, as the first `recv_due_async` does, may abort the process, like starting any thread. Rust 1.95 allows it. |

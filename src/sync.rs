@@ -36,11 +36,11 @@ pub(crate) const IDLE_INTAKES: u32 = 64;
 /// Blocks' worth of removed cells that are not worth tidying away.
 pub(crate) const UNTIDY_BLOCKS: usize = 4;
 /// Lanes that a thread finds with one load.
-pub(crate) const NEAR_LANES: usize = 32;
+pub(crate) const NEAR_LANES: usize = 24;
 /// Items in the first bucket of a growing array. A power of two.
 pub(crate) const FIRST_BUCKET: usize = 8;
-/// Doubling buckets that cover every `u32` index.
-pub(crate) const BUCKETS: usize = 30;
+/// Buckets that such an array holds itself, without another allocation to find them in.
+pub(crate) const NEAR_BUCKETS: usize = 4;
 
 /// The most cells in a segment: what fits in its state word beside the flags. A function, so that a
 /// model can set up a segment for each element.

@@ -287,15 +287,15 @@ impl<E> Block<E> {
         Entry(self.0.map_addr(|address| address | index as usize), PhantomData)
     }
 
-    /// Moves the element of `handle` to `out`, if it is in this block. It calls `found` before it
-    /// claims the element.
+    /// Moves the element of `handle` to `out`, if it is in this block, and returns its key. It
+    /// calls `found` before it claims the element.
     #[inline]
     pub(super) fn remove(
         self,
         handle: Handle,
         found: impl FnOnce(),
         out: &mut Option<E>,
-    ) -> Option<()> {
+    ) -> Option<u64> {
         let index = handle.place as u32 & INDEX_MASK as u32;
         let (_, state) = (handle.stamp == self.header().stamp).then(|| self.look(index))??;
         if !state.is_full() || (handle.place ^ place_of_tag(state.tag())) >> TAG_SHIFT != 0 {
@@ -308,10 +308,13 @@ impl<E> Block<E> {
         // Pairs with the fence of a consumer that goes to sleep.
         rmw_fence(SeqCst);
         // SAFETY: the exchange won the element, and the cell is not reused before the next store.
-        cell.element.with(|cell| unsafe { move_out(cell, out) });
+        let key = unsafe {
+            cell.element.with(|cell| move_out(cell, out));
+            cell.key.with(|key| *key)
+        };
         // Release: pairs with `look` and `pop`, so that our reading happens before the refilling.
         cell.state.store(state.0 - FULL + GONE, Release);
-        Some(())
+        Some(key)
     }
 
     /// Drops any elements, and frees the block.

@@ -8,7 +8,7 @@
 //! ```
 //!
 //! A lane fills the vacant cells of one block at a time: a *round*. Its journal lists its rounds.
-//! Cells are reused singly, so an element that stays long keeps only its own.
+//! Cells are reused singly, so later elements fill the rest of a block where one stays long.
 //!
 //! | who | may |
 //! |---|---|

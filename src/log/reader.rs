@@ -9,9 +9,10 @@
 
 use super::block::{Block, Entry};
 use super::intake::Intake;
+use super::recycler::Recycler;
 use super::shared::Log;
 use crate::config::Config;
-use crate::order::{Order, Ties};
+use crate::order::{Order, Sieve, Ties};
 use crate::priority::{Priority, precedes};
 use crate::storage::{Pinner, Tag, VACANT};
 use crate::sync::{INTAKE_CELLS, POLLED_LENGTH, UNTIDY_BLOCKS};
@@ -22,6 +23,30 @@ const BACKLOG_SHARE: usize = 256;
 /// is when a quarter of it is stale, so a sweep wins back twice what removals add.
 const INTAKE_A_REMOVAL: usize = 2;
 const SWEEP_A_REMOVAL: usize = 8;
+/// A removal can leave a pop a whole round to search. So where the backlog is longer than this many
+/// intakes, it pays to have about that much taken in.
+const LONG_BACKLOG: usize = 16;
+const INTAKE_OF_A_LONG_BACKLOG: usize = 32;
+
+/// Reclaims the cells of removed elements as the order drops their entries.
+struct Reclaim<'a, E>(&'a mut Recycler<E>, &'a Log<E>);
+
+impl<E> Sieve<Entry<E>> for Reclaim<'_, E> {
+    #[inline]
+    fn expect(&mut self, entry: Entry<E>) {
+        entry.prefetch();
+    }
+
+    #[inline]
+    fn keeps(&mut self, entry: Entry<E>) -> bool {
+        let state = entry.state();
+        if !state.is_full() {
+            // SAFETY: the order drops the entry, and never shows it again.
+            unsafe { self.0.removed(entry, state, self.1) };
+        }
+        state.is_full()
+    }
+}
 
 /// Settles equal keys by their priorities.
 struct ByPriority<P: Priority>(Config<P>);
@@ -114,7 +139,7 @@ impl<P: Priority, T> Reader<P, T> {
         floor == VACANT || slot.is_some_and(|slot| slot < floor || wins_tie(slot))
     }
 
-    /// No insert with a tag up to this has lowered the floor since it returned.
+    /// Every insert that had returned by this tag has been taken in, or is in the backlog.
     #[inline]
     pub(crate) fn horizon(&self) -> Tag {
         self.horizon
@@ -241,43 +266,34 @@ impl<P: Priority, T> Reader<P, T> {
         self.intake.recycler.stale > tolerated as isize
     }
 
-    /// Notes `removals`, and reclaims cells in proportion. So it needs no consumer.
+    /// Notes the keys of removed elements, and reclaims cells in proportion. So that needs no
+    /// consumer, and no pop is left to pass a great many.
     ///
     /// It leaves the floor alone, which goes on covering what this takes in.
-    pub(crate) fn tidy(&mut self, log: &Log<(P, T)>, removals: usize) {
-        self.intake.recycler.stale += removals as isize;
+    pub(crate) fn tidy(&mut self, log: &Log<(P, T)>, keys: &[u64]) {
+        self.intake.recycler.stale += keys.len() as isize;
         self.intake.recycler.retry_contested(log);
-        for _ in 0..INTAKE_A_REMOVAL * removals {
-            if self.order.first().is_none_or(|(_, entry)| entry.state().is_full()) {
-                break;
-            }
-            self.discard_first(log);
-        }
-        if !self.is_untidy(0) {
-            return;
+        self.holds_backlogs_least = false;
+        if self.order.len() > INTAKE_CELLS {
+            let mut reclaim = Reclaim(&mut self.intake.recycler, log);
+            keys.iter().for_each(|&key| self.order.cancel(key, &mut reclaim, &self.ties));
         }
         let backlog = self.intake.survey(log);
-        if self.is_untidy(backlog) {
-            self.merge_some(log, log.horizon(), INTAKE_A_REMOVAL * removals);
+        if backlog > LONG_BACKLOG * INTAKE_CELLS {
+            let budget = (INTAKE_OF_A_LONG_BACKLOG * keys.len()).min(2 * INTAKE_CELLS);
+            self.merge_some(log, log.horizon(), budget);
+        } else if self.is_untidy(backlog) {
+            self.merge_some(log, log.horizon(), INTAKE_A_REMOVAL * keys.len());
         }
         if self.is_untidy(backlog) {
-            self.sweep(log, SWEEP_A_REMOVAL * removals);
+            self.sweep(log, SWEEP_A_REMOVAL * keys.len());
         }
     }
 
     #[inline(never)]
     fn sweep(&mut self, log: &Log<(P, T)>, budget: usize) {
-        let recycler = &mut self.intake.recycler;
-        let keep = |entry: Entry<(P, T)>| {
-            let state = entry.state();
-            if !state.is_full() {
-                // SAFETY: the order drops the entry, and never shows it again.
-                unsafe { recycler.removed(entry, state, log) };
-            }
-            state.is_full()
-        };
-        self.order.sweep(budget, keep, &self.ties);
-        self.holds_backlogs_least = false;
+        let mut reclaim = Reclaim(&mut self.intake.recycler, log);
+        self.order.sweep(budget, |entry| reclaim.keeps(entry), &self.ties);
     }
 
     /// Whether it is time for `settle_storage`.
@@ -287,7 +303,6 @@ impl<P: Priority, T> Reader<P, T> {
     }
 
     /// Frees the blocks that were left empty. Returns the bytes that the collector does not count.
-    #[inline(never)]
     pub(crate) fn settle_storage(&mut self, log: &Log<(P, T)>, pinner: &impl Pinner) -> usize {
         self.intake.recycler.has_changed = false;
         if self.intake.recycler.has_blocks_to_free() {

@@ -86,8 +86,8 @@ impl<E> Log<E> {
         horizon
     }
 
-    /// Moves the element of `handle` to `out`, if it is there. It calls `found` before it claims
-    /// the element. Lock-free.
+    /// Moves the element of `handle` to `out`, and returns its key. It calls `found` before it
+    /// claims the element. Lock-free.
     #[inline]
     pub(crate) fn remove(
         &self,
@@ -95,10 +95,8 @@ impl<E> Log<E> {
         found: impl FnOnce(),
         out: &mut Option<E>,
         guard: &Guard<'_>,
-    ) -> bool {
-        self.blocks
-            .find(number_in(handle), guard, |block| block.remove(handle, found, out))
-            .is_some()
+    ) -> Option<u64> {
+        self.blocks.find(number_in(handle), guard, |block| block.remove(handle, found, out))
     }
 
     /// Without what the collector counts, and the reader.

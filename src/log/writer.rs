@@ -30,8 +30,8 @@ pub(crate) struct Writer<P, T> {
     journal: Arc<Journal<(P, T)>>,
     lane: u32,
     stamps: Stamps,
-    /// Cells that this lane has left gone, which the reader has not been told of.
-    pub(crate) untold_removals: usize,
+    /// The keys of cells that this lane has left gone, and the reader has not been told of.
+    pub(crate) removals: Vec<u64>,
 }
 
 impl<P: Copy, T> Writer<P, T> {
@@ -45,7 +45,7 @@ impl<P: Copy, T> Writer<P, T> {
         meter.count(Journal::<(P, T)>::BYTES);
         let journal = log.journals.get_or_grow(lane).get_or_init(|| Arc::new(Journal::new()));
         let (journal, stamps) = (Arc::clone(journal), Stamps::default());
-        Self { round: None, least: None, journal, lane, stamps, untold_removals: 0 }
+        Self { round: None, least: None, journal, lane, stamps, removals: Vec::new() }
     }
 
     /// The priority that an element with `key` has to precede to be the least of its round.
@@ -85,7 +85,7 @@ impl<P: Copy, T> Writer<P, T> {
         if round.cells == 0 {
             self.round = None;
         }
-        if beats_rival || self.least.is_none_or(|least| key < least.key) {
+        if self.least.is_none_or(|least| key < least.key || (beats_rival && key == least.key)) {
             self.least = Some(Least { key, tag, index });
         }
         // SAFETY: the cell was in our round, and is out of it now.
@@ -118,7 +118,7 @@ impl<P: Copy, T> Writer<P, T> {
                 // SAFETY: the cell is in our round, and each is visited once.
                 unsafe { block.skip(cells.trailing_zeros(), tag) };
                 cells &= cells - 1;
-                self.untold_removals += 1;
+                self.removals.push(0);
             }
         }
         let mut is_refill = true;

@@ -88,7 +88,7 @@ impl<P: Priority, T> Request<'_, P, T> {
     /// Offers the first of the log's order, unless a later insert may have gone before it.
     ///
     /// With `is_snapshot`, the pop can take effect at the instant of the last intake instead. That
-    /// is how a poll works, and why producers whose priorities fall cannot keep a pop going round.
+    /// is how a poll works, and why inserts alone, however low, cannot keep a pop going round.
     #[inline(always)]
     fn offer_logged(
         &mut self,
@@ -290,7 +290,7 @@ impl<P: Priority, T> Cursor<P, T> {
                     logged.as_ref().is_none_or(ahead)
                 };
                 if let Some(front) = table.front(&routes.table, routes).filter(leads) {
-                    // What the floor covers in the same slot is younger than the horizon.
+                    // An insert that returned before this segment was opened has been taken in.
                     if (front.slot(), front.tag()) <= (routes.log.floor(), log.horizon()) {
                         return request.offer_tabled(front);
                     }

@@ -47,7 +47,7 @@ pub(super) struct Lanes<P, T> {
     /// By thread index: the first few, and the rest.
     near: [Place<P, T>; NEAR_LANES],
     far: LazyArray<Place<P, T>>,
-    collector: Collector,
+    pub(super) collector: Collector,
 }
 
 /// The calling thread's lane.

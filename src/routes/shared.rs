@@ -1,5 +1,6 @@
 //! What any thread can do to the queue: insert by one route or the other, remove and reschedule.
 
+use std::mem;
 use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
 
@@ -90,7 +91,7 @@ impl<P: Priority, T> Routes<P, T> {
         let mut index = None;
         let lane = self.lanes.own(&self.log, &mut index);
         let (handle, zone) = self.place(&lane, slot, element);
-        if self.seems_closed() && self.take_back(handle, element) {
+        if self.seems_closed() && self.take_back(&lane, handle, element) {
             return None;
         }
         lane.count(if is_logged(handle) { Count::InsertedInLog } else { Count::InsertedInTable });
@@ -139,23 +140,40 @@ impl<P: Priority, T> Routes<P, T> {
 
     /// Undoes an insert, unless the consumer has its element. It takes no lock.
     #[cold]
-    fn take_back(&self, handle: Handle, out: &mut Option<(P, T)>) -> bool {
-        self.pinned(|guard| self.claim(handle, || (), false, out, guard))
+    fn take_back(
+        &self,
+        lane: &OwnLane<'_, P, T>,
+        handle: Handle,
+        out: &mut Option<(P, T)>,
+    ) -> bool {
+        self.claim(lane, handle, || (), false, out);
+        out.is_some()
     }
 
-    #[inline]
+    /// Moves the element of `handle` to `out`, if it is there. Returns how many logged removals the
+    /// lane has yet to tell the reader of, or zero if this was none.
+    #[inline(always)]
     fn claim(
         &self,
+        lane: &OwnLane<'_, P, T>,
         handle: Handle,
         found: impl FnOnce(),
         unlinks: bool,
         out: &mut Option<(P, T)>,
-        guard: &Guard<'_>,
-    ) -> bool {
-        if is_logged(handle) {
-            self.log.remove(handle, found, out, guard)
-        } else {
-            self.table.remove(handle, found, unlinks, out, guard)
+    ) -> usize {
+        if !is_logged(handle) {
+            lane.pinned(|guard| self.table.remove(handle, found, unlinks, out, guard));
+            return 0;
+        }
+        let Some(key) = lane.pinned(|guard| self.log.remove(handle, found, out, guard)) else {
+            return 0;
+        };
+        // SAFETY: this only pushes a number.
+        unsafe {
+            lane.with_writers(|writers| {
+                writers.log.removals.push(key);
+                writers.log.removals.len()
+            })
         }
     }
 
@@ -164,10 +182,11 @@ impl<P: Priority, T> Routes<P, T> {
     pub(crate) fn remove(&self, handle: Handle, out: &mut Option<(P, T)>) {
         let mut index = None;
         let lane = self.lanes.own(&self.log, &mut index);
-        if lane.pinned(|guard| self.claim(handle, || (), true, out, guard)) {
+        let untold = self.claim(&lane, handle, || (), true, out);
+        if out.is_some() {
             lane.count(Count::Removed);
-            self.note_removal(&lane, handle);
         }
+        self.tidy_if_due(&lane, untold);
     }
 
     /// Moves an element to `priority`, in `slot`. Returns its new handle and its old priority. It
@@ -181,8 +200,8 @@ impl<P: Priority, T> Routes<P, T> {
             is_moving = true;
             lane.begin_move();
         };
-        lane.pinned(|guard| self.claim(handle, found, true, &mut element, guard));
-        let old = element.as_mut().map(|element| std::mem::replace(&mut element.0, priority));
+        let untold = self.claim(&lane, handle, found, true, &mut element);
+        let old = element.as_mut().map(|element| mem::replace(&mut element.0, priority));
         let placed = old.is_some().then(|| self.place(&lane, slot, &mut element));
         if is_moving {
             lane.end_move();
@@ -194,29 +213,15 @@ impl<P: Priority, T> Routes<P, T> {
             Count::RescheduledToTable
         });
         Self::count_zone(&lane, zone);
-        self.note_removal(&lane, handle);
+        self.tidy_if_due(&lane, untold);
         Some((new, old?))
     }
 
     /// A logged element leaves its cell behind, which only the log's reader can reclaim.
     #[inline]
-    fn note_removal(&self, lane: &OwnLane<'_, P, T>, handle: Handle) {
-        if is_logged(handle) {
-            let untold = Self::change_untold(lane, |untold| untold + 1);
-            if untold % log::Writer::<P, T>::REMOVAL_BATCH == 0 {
-                self.tidy(lane, untold);
-            }
-        }
-    }
-
-    #[inline]
-    fn change_untold(lane: &OwnLane<'_, P, T>, change: impl FnOnce(usize) -> usize) -> usize {
-        // SAFETY: both callers only do arithmetic.
-        unsafe {
-            lane.with_writers(|writers| {
-                writers.log.untold_removals = change(writers.log.untold_removals);
-                writers.log.untold_removals
-            })
+    fn tidy_if_due(&self, lane: &OwnLane<'_, P, T>, untold: usize) {
+        if untold > 0 && untold % log::Writer::<P, T>::REMOVAL_BATCH == 0 {
+            self.tidy(lane, untold);
         }
     }
 
@@ -227,11 +232,17 @@ impl<P: Priority, T> Routes<P, T> {
         let try_lock = || self.consumer.log_reader.try_lock();
         let retry = |_| (thread::yield_now(), try_lock()).1;
         let retries = if untold >= most { YIELDS } else { 0 };
-        if let Some(reader) = try_lock().or_else(|| (0..retries).find_map(retry)) {
-            let told = untold.min(most);
-            Self::change_untold(lane, |untold| untold - told);
-            self.read_log(reader, |reader| reader.tidy(&self.log, told));
-        }
+        let Some(reader) = try_lock().or_else(|| (0..retries).find_map(retry)) else { return };
+        // They leave the lane meanwhile, because tidying may run a user's comparison.
+        // SAFETY: this only moves a vector.
+        let swap =
+            |keys| unsafe { lane.with_writers(|own| mem::replace(&mut own.log.removals, keys)) };
+        let mut keys = swap(Vec::new());
+        let kept = keys.len().saturating_sub(most);
+        self.read_log(reader, |reader| reader.tidy(&self.log, &keys[kept..]));
+        keys.truncate(kept);
+        keys.shrink_to(2 * kept.max(log::Writer::<P, T>::REMOVAL_BATCH));
+        swap(keys);
     }
 
     /// Runs `work` on the log's reader, and frees what that leaves empty.
@@ -246,12 +257,21 @@ impl<P: Priority, T> Routes<P, T> {
             |reader| {
                 let result = work(reader);
                 if reader.has_storage_changed() {
-                    let bytes = reader.settle_storage(&self.log, self);
-                    self.consumer.reader_bytes.store(bytes as u64, Relaxed);
+                    self.settle_storage(reader);
                 }
                 result
             },
         )
+    }
+
+    #[inline(never)]
+    fn settle_storage(&self, reader: &mut log::Reader<P, T>) {
+        let bytes = reader.settle_storage(&self.log, self);
+        self.consumer.reader_bytes.store(bytes as u64, Relaxed);
+        // A log in a steady state never pins, and so would never work off what a stall has left.
+        if self.lanes.collector.is_behind() {
+            self.pinned(|guard| guard.collect());
+        }
     }
 
     pub(crate) fn close(&self) {

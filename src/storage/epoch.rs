@@ -45,6 +45,11 @@ pub(crate) struct Guard<'a> {
 }
 
 impl Collector {
+    /// Whether a flush has left garbage behind, because some thread was pinned.
+    pub(crate) fn is_behind(&self) -> bool {
+        self.0.get().is_some_and(|shared| shared.flushed.load(Relaxed) > shared.freed.load(Relaxed))
+    }
+
     /// What these, its participants, have allocated and it has not freed.
     pub(crate) fn bytes<'a>(&self, participants: impl Iterator<Item = &'a Participant>) -> usize {
         // The collector's queue keeps an old batch or two.
@@ -87,6 +92,11 @@ impl Guard<'_> {
         // SAFETY: the caller's promise is the one that `defer_unchecked` asks for.
         unsafe { self.pin.defer_unchecked(free) };
         self.participant.gathered.set(self.participant.gathered.get() + bytes as u64);
+    }
+
+    /// Frees some of the garbage that no guard holds back.
+    pub(crate) fn collect(&self) {
+        self.pin.flush();
     }
 
     #[inline(never)]

@@ -4,7 +4,7 @@ use std::marker::PhantomData;
 use std::ptr;
 use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed};
 
-use crate::sync::{AtomicPtr, BUCKETS, FIRST_BUCKET};
+use crate::sync::{AtomicPtr, FIRST_BUCKET, NEAR_BUCKETS};
 
 /// A box that is filled at most once. Threads that race each make a value, and one is kept.
 pub(crate) struct OnceBox<T>(AtomicPtr<T>, PhantomData<Box<T>>);
@@ -56,12 +56,20 @@ impl<T> Drop for OnceBox<T> {
     }
 }
 
+type Bucket<T> = OnceBox<Box<[T]>>;
+
+/// With those that an array holds itself, enough for every index.
+const FAR_BUCKETS: usize = 30 - NEAR_BUCKETS;
+
 /// An array with every `u32` as an index, in buckets that double.
-pub(crate) struct LazyArray<T>([OnceBox<Box<[T]>>; BUCKETS]);
+pub(crate) struct LazyArray<T> {
+    near: [Bucket<T>; NEAR_BUCKETS],
+    far: OnceBox<[Bucket<T>; FAR_BUCKETS]>,
+}
 
 impl<T> Default for LazyArray<T> {
     fn default() -> Self {
-        Self(std::array::from_fn(|_| OnceBox::default()))
+        Self { near: Default::default(), far: OnceBox::default() }
     }
 }
 
@@ -78,21 +86,28 @@ impl<T: Default> LazyArray<T> {
     #[inline]
     pub(crate) fn get(&self, index: u32) -> Option<&T> {
         let (bucket, offset) = Self::locate(index);
-        self.0.get(bucket)?.get()?.get(offset)
+        let far = || self.far.get()?.get(bucket - NEAR_BUCKETS);
+        self.near.get(bucket).or_else(far)?.get()?.get(offset)
     }
 
     pub(crate) fn get_or_grow(&self, index: u32) -> &T {
         let (bucket, offset) = Self::locate(index);
         let make = || (0..FIRST_BUCKET << bucket).map(|_| T::default()).collect();
-        &self.0[bucket].get_or_init(make)[offset]
+        let far = || &self.far.get_or_init(Default::default)[bucket - NEAR_BUCKETS];
+        &self.near.get(bucket).unwrap_or_else(far).get_or_init(make)[offset]
+    }
+
+    fn buckets(&self) -> impl Iterator<Item = &[T]> {
+        let all = self.near.iter().chain(self.far.get().into_iter().flatten());
+        all.filter_map(OnceBox::get).map(|bucket| &**bucket)
     }
 
     /// Every item of every bucket that exists.
     pub(crate) fn iter(&self) -> impl Iterator<Item = &T> {
-        self.0.iter().filter_map(OnceBox::get).flat_map(|bucket| bucket.iter())
+        self.buckets().flatten()
     }
 
     pub(crate) fn bytes(&self) -> usize {
-        self.0.iter().filter_map(OnceBox::get).map(|bucket| size_of_val(&**bucket)).sum()
+        self.buckets().map(size_of_val).sum::<usize>() + self.far.get().map_or(0, size_of_val)
     }
 }

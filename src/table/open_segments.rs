@@ -167,8 +167,9 @@ impl<E> OpenSegments<E> {
             self.active = ptr::null_mut();
             self.conflicts = self.conflicts.saturating_add(conflict.into());
         }
+        // Growing abandons the open segments, so it is best done while there are few.
         let count = self.entries.len();
-        if count == 0 || (self.conflicts > count / 4 && count < MOST_ENTRIES) {
+        if count == 0 || (self.conflicts > count / 64 && count < MOST_ENTRIES) {
             let count = (4 * count).clamp(FIRST_OPEN_SEGMENTS, MOST_ENTRIES);
             guard.count(count * size_of::<Entry<E>>());
             let larger = (0..count).map(|_| AtomicPtr::new(ptr::null_mut())).collect();

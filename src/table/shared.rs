@@ -60,15 +60,13 @@ impl<E> Table<E> {
         unlinks: bool,
         out: &mut Option<E>,
         guard: &Guard<'_>,
-    ) -> bool {
+    ) {
         let (name, cell) = Name::of(handle);
-        let Some(segment) = self.directory.find(name, guard) else { return false };
-        let won = segment.remove(cell, found, out);
-        if won && unlinks && segment.state().cells() == 0 {
+        let Some(segment) = self.directory.find(name, guard) else { return };
+        if segment.remove(cell, found, out) && unlinks && segment.state().cells() == 0 {
             // SAFETY: no shares are given up.
             unsafe { self.discard_if_empty(segment, 0, guard) };
         }
-        won
     }
 
     /// Seals and unlinks `segment` if it is empty, and in any case gives up `shares`.

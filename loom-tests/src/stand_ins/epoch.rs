@@ -13,6 +13,10 @@ pub(crate) struct Participant(());
 pub(crate) struct Guard<'a>(collector::Guard, PhantomData<&'a ()>);
 
 impl Collector {
+    pub(crate) fn is_behind(&self) -> bool {
+        false
+    }
+
     pub(crate) fn bytes<'a>(&self, _: impl Iterator<Item = &'a Participant>) -> usize {
         0
     }
@@ -27,6 +31,8 @@ impl Participant {
 }
 
 impl Guard<'_> {
+    pub(crate) fn collect(&self) {}
+
     pub(crate) fn count(&self, _bytes: usize) {}
 
     /// # Safety

@@ -22,7 +22,7 @@ pub(crate) const NEAR_LANES: usize = 3;
 pub(crate) const IDLE_INTAKES: u32 = 1;
 pub(crate) const UNTIDY_BLOCKS: usize = 0;
 pub(crate) const FIRST_BUCKET: usize = 4;
-pub(crate) const BUCKETS: usize = 2;
+pub(crate) const NEAR_BUCKETS: usize = 1;
 
 pub(crate) fn segment_cells() -> usize {
     if crate::settings::current().single_cells { 1 } else { 2 }

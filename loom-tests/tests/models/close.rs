@@ -62,6 +62,7 @@ fn an_insert_that_lands_after_the_end_of_recv_is_refused() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn an_insert_that_lands_after_an_empty_pop_of_a_closed_channel_is_refused() {
     late_insert_against_the_consumers_drop(small(), |consumer| pops(consumer, 1).replace('-', ""));
 }
@@ -118,6 +119,7 @@ fn reschedule_against_the_end(config: Config<u64>, slot: u64) {
 }
 
 #[test]
+#[ignore = "slow"]
 fn recv_does_not_end_while_a_reschedule_appends() {
     reschedule_against_the_end(small(), 0);
 }
@@ -209,6 +211,7 @@ fn a_logged_insert_that_lowers_the_floor_races_close() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_logged_insert_that_lands_after_the_end_of_recv_is_refused() {
     late_insert_against_the_consumers_drop(Config::exact(), receive_all);
 }

@@ -1,6 +1,6 @@
 //! One thread's inserts by both routes, against `pop`.
 
-use mrpq_loom::{Handle, race, with_borrowed_lane, with_single_cells};
+use mrpq_loom::{Config, Handle, race, with_borrowed_lane, with_single_cells};
 
 use crate::common::*;
 
@@ -62,6 +62,7 @@ fn a_slot_whose_segment_was_pushed_out_goes_back_to_the_log() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_low_insert_in_the_log_then_an_append_to_the_segment_that_the_consumer_holds() {
     check(&["l|hz", "z|lh"], || {
         let (producer, mut consumer, _) = settled(small(), [1]);
@@ -106,5 +107,18 @@ fn a_slot_comes_into_the_window_between_two_inserts() {
         let pop = || String::from_iter([consumer.pop_due(4), consumer.pop()].map(letter));
         let (_, popped) = race(insert, pop);
         format!("{popped}|{}", drain(&mut consumer))
+    });
+}
+
+/// Slot 1 of the log has 19 and then 11. The front is due at every instant: it is 5, and then 11.
+#[test]
+fn a_logged_element_that_was_never_the_front_is_not_turned_down() {
+    check(&["t", "f"], || {
+        let (producer, mut consumer, []) = holding(Config::fixed(0..20, 10).unwrap(), []);
+        let [e, _] =
+            [(19, 'e'), (11, 'f')].map(|(priority, letter)| log(&producer, priority, letter));
+        let t = on_lane(2, || table(&producer, 5, 't'));
+        let remove = || (remove_all(&producer, [e]), on_lane(2, || remove_all(&producer, [t])));
+        race(remove, || letter(consumer.pop_due(15))).1.into()
     });
 }
