@@ -71,3 +71,9 @@ pub(crate) fn print_sites() {
         println!("site {file}:{line}:{column}");
     }
 }
+
+/// Whether `MRPQ_FAULT` names this fault, which `.ci/mutate-logic` has written into the source.
+pub(crate) fn is_on(fault: &str) -> bool {
+    static FAULT: LazyLock<String> = LazyLock::new(|| env::var("MRPQ_FAULT").unwrap_or_default());
+    *FAULT == fault
+}

@@ -222,6 +222,11 @@ impl<P: Priority, T> Reader<P, T> {
         }
     }
 
+    /// Whether the element that `first` showed, if any, has not been removed since.
+    pub(crate) fn is_first_intact(&self) -> bool {
+        self.order.first().is_none_or(|(_, entry)| entry.state().is_full())
+    }
+
     #[inline(never)]
     fn discard_first(&mut self, log: &Log<(P, T)>) {
         if let Some(entry) = self.pop_entry() {

@@ -4,6 +4,8 @@
 //! It is the paper's idea with the resolution chosen by the data. Only a short *front* is sorted.
 //! All else lies unsorted in a tree of buckets, and a bucket is cut finer when it grows large or
 //! comes near the front. No call handles more than a few buckets of a few thousand entries.
+//!
+//! A value is never compared or shown once it has left. The log relies on that for memory safety.
 #![forbid(unsafe_code)]
 
 mod bucket;

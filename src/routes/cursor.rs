@@ -296,6 +296,11 @@ impl<P: Priority, T> Cursor<P, T> {
                     }
                     continue;
                 }
+                // The search may have raised the table's floor, so only from here on is the table
+                // known to have had nothing lower. The log's first has to be seen at that time too.
+                if !log.is_first_intact() {
+                    continue;
+                }
             }
             // A table whose floor was lower may have had a lower element at the intake's instant.
             return request.offer_logged(

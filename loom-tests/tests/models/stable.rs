@@ -12,7 +12,8 @@ fn ordered_inserts(config: Config<u64>, is_long: bool, first: u32) {
         // Both lanes are being visited, and the floor is down.
         (0..2).for_each(|lane| _ = on_lane(lane, || put(&producer, 0, 'a')));
         assert_eq!(pops(&mut consumer, 2), "aa");
-        let ((x_done, y_done), b) = (<(Flag, Flag)>::default(), put(&producer, 5, 'b'));
+        let (x_done, y_done) = <(Flag, Flag)>::default();
+        let b = on_lane(1 - first, || put(&producer, 5, 'b'));
         let insert_y = || (on_lane(1 - first, || put(&producer, 1, 'y')), y_done.raise());
         let (.., popped) = race3(
             || (on_lane(first, || put(&producer, 1, 'x')), x_done.raise()),

@@ -117,8 +117,22 @@ fn a_logged_element_that_was_never_the_front_is_not_turned_down() {
         let (producer, mut consumer, []) = holding(Config::fixed(0..20, 10).unwrap(), []);
         let [e, _] =
             [(19, 'e'), (11, 'f')].map(|(priority, letter)| log(&producer, priority, letter));
+        // This leaves the log's floor down, so that the pop has to compare the routes.
+        on_lane(2, || remove_all(&producer, [log(&producer, 0, 'g')]));
         let t = on_lane(2, || table(&producer, 5, 't'));
         let remove = || (remove_all(&producer, [e]), on_lane(2, || remove_all(&producer, [t])));
         race(remove, || letter(consumer.pop_due(15))).1.into()
+    });
+}
+
+/// The table's floor is left low, so that the consumer is searching it from the start.
+#[test]
+fn low_in_the_log_then_high_in_a_table_that_is_being_searched() {
+    check(&["l|hz", "z|lh"], || {
+        let (producer, mut consumer, []) = settled(small(), []);
+        remove_all(&producer, [table(&producer, 1, 'a')]);
+        let insert = || (log(&producer, 0, 'l'), table(&producer, 1, 'h'));
+        let (_, popped) = race(insert, || pops(&mut consumer, 1));
+        format!("{popped}|{}", drain(&mut consumer))
     });
 }
