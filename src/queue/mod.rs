@@ -55,7 +55,6 @@ pub struct Queue<P: Priority, T> {
 
 /// A tag of its own is quicker to test than one hidden in a field.
 #[repr(u8)]
-#[expect(clippy::large_enum_variant, reason = "a box would cost every call a load")]
 enum Layout<P, T> {
     Slotted(Slots<(P, T)>),
     Exact(Exact<P, T>),
