@@ -132,6 +132,12 @@ impl<P: Priority, T> Reader<P, T> {
         self.first_slot().map_or(VACANT, Log::<(P, T)>::floor_for).min(self.backlog_floor)
     }
 
+    /// At or below the tag of every such element in the slot of the `lower_bound`.
+    pub(crate) fn lower_bound_tag(&self) -> Tag {
+        let first = self.order.first().filter(|&(slot, _)| slot <= self.backlog_floor);
+        first.map_or(0, |(_, entry)| entry.state().tag())
+    }
+
     /// Whether an element of the order in `slot` leaves before all that `floor` covers.
     #[inline]
     pub(crate) fn is_ahead_of(&self, slot: Option<u64>, floor: u64) -> bool {

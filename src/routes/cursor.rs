@@ -10,7 +10,7 @@ use super::shared::Routes;
 use crate::config::{Config, TableKind};
 use crate::log::{self, Log};
 use crate::priority::{Priority, is_at_most};
-use crate::storage::{Pinner, VACANT};
+use crate::storage::{Pinner, Tag, VACANT};
 use crate::sync::Arc;
 use crate::table;
 
@@ -115,8 +115,9 @@ impl<P: Priority, T> Request<'_, P, T> {
 pub(crate) struct Cursor<P: Priority, T: 'static> {
     routes: Arc<Routes<P, T>>,
     table: table::Reader<P, T>,
-    /// At or below every logged element that the log's floor does not cover.
-    log_bound: u64,
+    /// A slot and a tag, at or before those of every logged element that the log's floor does not
+    /// cover.
+    log_bound: (u64, Tag),
     window: Option<Window>,
     /// The queue was found closed and empty, so nothing more is taken from it.
     ended: bool,
@@ -146,7 +147,7 @@ impl<P: Priority, T> Cursor<P, T> {
             moves_after: 0,
         });
         let table = table::Reader::new();
-        (Arc::clone(&routes), Self { routes, table, log_bound: VACANT, window, ended: false })
+        (Arc::clone(&routes), Self { routes, table, log_bound: (VACANT, 0), window, ended: false })
     }
 
     /// Moves the front to `out`, if it is one that the caller takes. Otherwise returns it, if any.
@@ -159,7 +160,7 @@ impl<P: Priority, T> Cursor<P, T> {
         let mut request = Request { takes, out, front: None };
         let routes = &*self.routes;
         let mut attempt = match self.table.front_again(&routes.table) {
-            Some(front) if front.slot() < self.log_bound.min(routes.log.floor()) => {
+            Some(front) if Self::leads_the_log(&front, self.log_bound, routes) => {
                 request.offer_tabled(front)
             }
             _ if routes.table.floor() == VACANT => self.attempt_in_log(&mut request),
@@ -217,22 +218,31 @@ impl<P: Priority, T> Cursor<P, T> {
         popped
     }
 
-    /// The table's front, if that is below all of the log. It needs no look inside the log.
+    /// The table's front, if that leaves before all of the log. It needs no look inside the log.
     #[inline]
     fn front_if_in_table(&mut self) -> Option<table::Front<'_, P, T>> {
         let (routes, log_bound) = (&*self.routes, self.log_bound);
-        if routes.table.floor() >= log_bound {
+        if routes.table.floor() > log_bound.0.min(VACANT - 1) {
             return None;
         }
         let front = self.table.front(&routes.table, routes)?;
-        (front.slot() < log_bound.min(routes.log.floor())).then_some(front)
+        Self::leads_the_log(&front, log_bound, routes).then_some(front)
+    }
+
+    #[inline(always)]
+    fn leads_the_log(
+        front: &table::Front<'_, P, T>,
+        log_bound: (u64, Tag),
+        routes: &Routes<P, T>,
+    ) -> bool {
+        (front.slot(), front.tag()) <= log_bound && front.slot() < routes.log.floor()
     }
 
     /// What `attempt` does when the table is empty, and nothing goes wrong.
     #[inline(never)]
     fn attempt_in_log(&mut self, request: &mut Request<'_, P, T>) -> Attempt {
         let routes = &*self.routes;
-        if self.ended || self.log_bound & routes.log.floor() == VACANT {
+        if self.ended || self.log_bound.0 & routes.log.floor() == VACANT {
             return Attempt::Empty;
         }
         routes.read_log(
@@ -246,7 +256,7 @@ impl<P: Priority, T> Cursor<P, T> {
                 } else {
                     Attempt::Missed
                 };
-                self.log_bound = log.lower_bound();
+                self.log_bound = (log.lower_bound(), 0);
                 attempt
             },
         )
@@ -259,7 +269,7 @@ impl<P: Priority, T> Cursor<P, T> {
         let routes = &*self.routes;
         routes.read_log(routes.consumer.log_reader.lock(), |log| {
             let attempt = Self::compare_routes(routes, &mut self.table, log, request);
-            self.log_bound = log.lower_bound();
+            self.log_bound = (log.lower_bound(), log.lower_bound_tag());
             attempt
         })
     }
