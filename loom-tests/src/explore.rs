@@ -7,41 +7,20 @@ use std::io::{Write, stderr};
 use std::sync::{Arc, Mutex, Once};
 use std::{mem, panic};
 
+use crate::racers::{RACER, RACING, in_same_step};
 use crate::stand_ins::collector;
 use crate::sync::atomic::{self, Mark};
 use crate::sync::thread;
 use crate::{mutant, quarantine};
 
-/// The most threads in a race.
-pub(crate) const RACERS: usize = 3;
 const LEAST_PREEMPTIONS: usize = 2;
 /// An execution with more steps than this fails, as a livelock.
 const MAX_STEPS: usize = 20_000;
 /// A race fails, as a deadlock, once the waiting main thread has had this many turns.
 const MAX_TURNS: usize = 200;
 
-loom::thread_local!(static RACER: Cell<usize> = Cell::new(0));
 thread_local! {
-    static RACING: Cell<bool> = const { Cell::new(false) };
     static PANICKED: Cell<bool> = const { Cell::new(false) };
-}
-
-/// The calling thread's place in its race. Outside a race it is 0, so the first racer carries on
-/// with the lane that the set-up used.
-pub(crate) fn racer() -> usize {
-    RACER.with(Cell::get)
-}
-
-pub(crate) fn is_racing() -> bool {
-    RACING.get()
-}
-
-/// Runs bookkeeping as a part of the step before it. It must not block.
-pub(crate) fn in_same_step<R>(work: impl FnOnce() -> R) -> R {
-    loom::stop_exploring();
-    let result = work();
-    loom::explore();
-    result
 }
 
 /// Runs `model` under every schedule. The outcomes must be `expected`: no others, and no fewer.

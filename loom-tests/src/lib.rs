@@ -27,6 +27,7 @@ mod table;
 mod explore;
 mod mutant;
 mod quarantine;
+mod racers;
 mod settings;
 mod stand_ins;
 mod sync;

@@ -11,7 +11,7 @@ use std::panic::Location;
 use std::sync::LazyLock;
 use std::sync::atomic::Ordering::{self, AcqRel, Acquire, Relaxed, Release, SeqCst};
 
-use crate::explore::is_racing;
+use crate::racers::is_racing;
 
 struct Mutant {
     file: String,

@@ -43,7 +43,7 @@ pub fn on_lane<R>(lane: u32, work: impl FnOnce() -> R) -> R {
 /// a lane that no racer has.
 pub fn with_borrowed_lane<R>(work: impl FnOnce() -> R) -> R {
     with(
-        Settings { lane: Some(crate::explore::RACERS as u32), is_borrowed: true, ..current() },
+        Settings { lane: Some(crate::racers::RACERS as u32), is_borrowed: true, ..current() },
         work,
     )
 }

@@ -206,12 +206,13 @@ impl<P: Priority, T> Reader<P, T> {
     #[cold]
     fn catch_up(&mut self, log: &Log<(P, T)>) {
         let share = self.intake.survey(log) / BACKLOG_SHARE;
-        if !self.merge_some(log, self.horizon, share) {
-            if let Some((key, entry)) = self.intake.take_least(log, self.horizon, &self.ties) {
-                self.order.push(key, entry, &self.ties);
-                self.backlog_floor = Log::<(P, T)>::floor_for(key);
-                self.holds_backlogs_least = true;
-            }
+        if self.merge_some(log, self.horizon, share) {
+            return;
+        }
+        if let Some((key, entry)) = self.intake.take_least(log, self.horizon, &self.ties) {
+            self.order.push(key, entry, &self.ties);
+            self.backlog_floor = Log::<(P, T)>::floor_for(key);
+            self.holds_backlogs_least = true;
         }
     }
 

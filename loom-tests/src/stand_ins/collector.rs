@@ -17,8 +17,8 @@ use std::sync::atomic::Ordering::{Acquire, Release};
 use loom::sync::Mutex;
 use loom::sync::atomic::AtomicU64;
 
-use crate::explore::{RACERS, in_same_step, is_racing, racer};
 use crate::quarantine;
+use crate::racers::{RACERS, in_same_step, is_racing, racer};
 use crate::sync::atomic::{Mark, NEVER};
 
 /// A point in one thread, which another can be ordered after.

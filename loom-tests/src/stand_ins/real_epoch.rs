@@ -6,8 +6,8 @@ use std::rc::Rc;
 
 use crossbeam_epoch::{Collector, LocalHandle};
 
-use crate::explore::racer;
 use crate::quarantine;
+use crate::racers::racer;
 
 thread_local! {
     /// One for each of two racers. They are registered in advance, to keep that out of the race.

@@ -1,6 +1,6 @@
 //! A thread's index is its place in the race. The real indices' pool has models of its own.
 
-use crate::explore::racer;
+use crate::racers::racer;
 use crate::settings;
 
 pub(crate) fn prepare() {}
