@@ -84,7 +84,8 @@ fn a_drained_queue_returns_its_memory_and_keeps_its_handles() {
 #[test]
 fn shrinking_frees_the_spare_chunks() {
     let meter = Meter::start();
-    for mut queue in queues() {
+    // The exact queue has no chunks.
+    for mut queue in queues().take(3) {
         for value in 0..10_000 {
             queue.insert(value % 64, value).unwrap();
         }
@@ -92,6 +93,17 @@ fn shrinking_frees_the_spare_chunks() {
         let before = meter.live();
         queue.shrink_to_fit();
         assert!(meter.live() + 4096 < before);
+    }
+}
+
+#[test]
+fn a_drained_exact_queue_shrinks_to_almost_nothing() {
+    let meter = Meter::start();
+    for count in [1000, 10_000] {
+        let mut queue = Queue::from_iter((0..count).map(|value: u64| (value % 64, value)));
+        queue.clear();
+        queue.shrink_to_fit();
+        assert!(meter.live() < 2048, "{} bytes", meter.live());
     }
 }
 

@@ -11,7 +11,7 @@ use super::stock::Stock;
 use crate::prefetch::prefetch;
 
 /// A loose bucket that is full and holds this many is cut, which bounds the work of one call.
-const MAX_LOOSE: usize = 3000;
+const MAX_LOOSE: usize = 6000;
 /// The same, where cutting may have to compare the values.
 const MAX_LOOSE_WITH_TIES: usize = 256;
 /// A cut aims at children of about this many entries, or more.

@@ -31,7 +31,7 @@ pub(crate) use self::sweep::Sieve;
 pub(crate) use self::walk::Walk;
 
 /// How far ahead `upcoming` looks. The front is refilled when it is down to this many.
-const AHEAD: usize = 8;
+const AHEAD: usize = 14;
 /// An order this short needs no tree, and a push this near the first entry is cheap.
 const NEAR: usize = 48;
 /// The bounds of the most entries that one refill sorts.
