@@ -57,6 +57,7 @@ fn late_insert_against_the_consumers_drop(
 }
 
 #[test]
+#[ignore = "slow"]
 fn an_insert_that_lands_after_the_end_of_recv_is_refused() {
     late_insert_against_the_consumers_drop(small(), receive_all);
 }
@@ -211,7 +212,6 @@ fn a_logged_insert_that_lowers_the_floor_races_close() {
 }
 
 #[test]
-#[ignore = "slow"]
 fn a_logged_insert_that_lands_after_the_end_of_recv_is_refused() {
     late_insert_against_the_consumers_drop(Config::exact(), receive_all);
 }

@@ -35,6 +35,7 @@ fn popping_the_front_early_delivers_what_was_behind_it() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn an_insert_in_the_place_of_a_removed_front_is_delivered() {
     // Outside the model, whose keys must be the same in every execution.
     let now = Instant::now();

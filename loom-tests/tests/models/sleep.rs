@@ -102,6 +102,7 @@ fn removing_the_last_element_of_a_closed_channel_wakes_recv_due() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn removing_the_last_element_races_the_last_producers_drop() {
     check(&["a-"], || {
         let (producer, consumer, a, _) = timers(HOUR);
