@@ -11,7 +11,7 @@ macro_rules! calls_of_every_end {
         pub fn remove(&self, handle: Handle) -> Option<(P, T)> {
             let mut element = None;
             self.shared().remove(handle, &mut element);
-            crate::storage::hand_over(&mut element)
+            hand_over(&mut element)
         }
 
         /// Gives the handle's element a new priority, as if this thread had just inserted it there,
@@ -91,7 +91,7 @@ macro_rules! calls_of_both_consumers {
         pub fn pop(&$($exclusive)? self) -> Option<(P, T)> {
             let mut element = None;
             self.receiver().pop(None, &mut element);
-            crate::storage::hand_over(&mut element)
+            hand_over(&mut element)
         }
 
         /// Takes the element that [`pop`](Self::pop) would, if its priority is at most `now`.
@@ -102,7 +102,7 @@ macro_rules! calls_of_both_consumers {
         pub fn pop_due(&$($exclusive)? self, now: P) -> Option<(P, T)> {
             let mut element = None;
             self.receiver().pop(Some(now), &mut element);
-            crate::storage::hand_over(&mut element)
+            hand_over(&mut element)
         }
 
         /// Appends to `out` what `limit` pops would give, and returns how many that is. In a pool it

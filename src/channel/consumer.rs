@@ -18,6 +18,7 @@ use crate::error::{RecvError, RecvTimeoutError, RescheduleError, TryRecvError};
 use crate::handle::Handle;
 use crate::priority::Priority;
 use crate::routes::Cursor;
+use crate::storage::hand_over;
 
 /// Pops from a [`channel`](crate::channel), lowest first.
 ///

@@ -15,6 +15,7 @@ use super::wakers::Caller;
 use crate::error::{InsertError, RescheduleError};
 use crate::handle::Handle;
 use crate::priority::Priority;
+use crate::storage::hand_over;
 use crate::sync::Arc;
 
 /// Inserts into a [`channel`](crate::channel), and removes or reschedules by handle.

@@ -17,6 +17,7 @@ use crate::error::{RecvError, RecvTimeoutError, RescheduleError, TryRecvError};
 use crate::handle::Handle;
 use crate::priority::Priority;
 use crate::routes::Cursor;
+use crate::storage::hand_over;
 use crate::sync::{Arc, Mutex};
 
 /// A [`Consumer`](crate::Consumer) for a pool of workers, with the same calls on `&self`.

@@ -12,8 +12,10 @@
 
 mod cursor;
 mod lane;
+mod request;
 mod shared;
 
-pub(crate) use cursor::{Cursor, Front, Takes};
+pub(crate) use cursor::Cursor;
 pub(crate) use lane::Count;
+pub(crate) use request::{Front, Takes};
 pub(crate) use shared::Routes;
