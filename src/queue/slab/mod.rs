@@ -66,8 +66,11 @@ impl<X: Item> Slab<X> {
     }
 
     /// The item at `id`, which may be vacant.
-    #[inline]
+    #[inline(always)]
     pub(super) fn get(&self, id: u32) -> Option<&X> {
+        if self.is_on_only_page(id) {
+            return Some(&self.pages[0].items[id as usize]);
+        }
         let (page, offset) = Self::split(id);
         let page = self.pages.get(page)?;
         page.items.get(offset).or_else(|| page.survivor(offset))

@@ -4,7 +4,6 @@
 //! becomes *spare* and keeps its cells for the next insert. When there are spares enough it is
 //! freed instead.
 
-use std::num::NonZeroU64;
 use std::ops::{Index, IndexMut};
 
 use super::cells::Cells;
@@ -129,7 +128,7 @@ impl<E> Arena<E> {
     }
 
     /// Adds a chunk after `tail`: a larger one, unless the slot loses most of what it is given.
-    #[inline(never)]
+    #[inline]
     pub(super) fn extend_list(&mut self, tail: ChunkId) -> ChunkId {
         let Chunk { ref cells, slot, next: head, .. } = self[tail];
         let grade = cells.grade.max(FIRST_GRADE);
@@ -158,8 +157,8 @@ impl<E> Arena<E> {
     }
 
     #[inline]
-    pub(super) fn fresh_stamp(&mut self) -> NonZeroU64 {
-        NonZeroU64::new(self.stamps.fresh()).unwrap_or(NonZeroU64::MAX)
+    pub(super) fn fresh_stamp(&mut self) -> u64 {
+        self.stamps.fresh()
     }
 
     /// Starts to load what pops will need after chunk `id`: the next one's cells, and the header

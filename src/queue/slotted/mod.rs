@@ -7,13 +7,15 @@ mod arena;
 mod bitmap;
 mod blocks;
 mod cells;
+mod node;
 mod place;
 mod rings;
 mod tails;
 
 use self::arena::{Arena, Chunk, ChunkId, NONE};
+use self::node::{Node, NodeId};
 pub(super) use self::place::Place;
-use self::rings::{NodeId, Rings};
+use self::rings::{Emptied, Rings};
 use self::tails::Tails;
 use crate::handle::Handle;
 
@@ -48,7 +50,7 @@ impl<E> Slots<E> {
     // Left to itself the compiler makes a call, which costs a sixth of a pop and an insert.
     #[inline(always)]
     pub(super) fn push(&mut self, slot: u64, element: E) -> Handle {
-        let mut tail = self.tails.get_for_insert(slot, self.front_slot);
+        let tail = self.tails.get_for_insert(slot, self.front_slot);
         self.len += 1;
         if tail == NONE {
             let (id, chunk) = self.arena.start_list(slot, self.len);
@@ -56,30 +58,40 @@ impl<E> Slots<E> {
             self.tails.set(slot, id);
             if slot <= self.front_slot {
                 (self.front, self.front_slot) = (id, slot);
-                self.rings.watch(None);
+                self.rings.watch_first(None);
             }
             return handle;
         }
-        let mut chunk = &mut self.arena[tail];
+        let chunk = &mut self.arena[tail];
         if chunk.cells.is_used_up() {
-            if Self::HAS_RINGS {
-                if let Some(anchor) = chunk.ring().filter(|&it| self.rings.admits_insert(it)) {
-                    return self.push_to_ring(anchor, element);
-                }
-            }
-            tail = self.arena.extend_list(tail);
-            self.tails.set(slot, tail);
-            chunk = &mut self.arena[tail];
+            return self.push_past(tail, slot, element);
         }
         let cell = chunk.cells.push(element);
         chunk.cells.prefetch_after(cell);
         Place::Cell(tail, cell).handle(chunk.stamp())
     }
 
+    /// As `push`, where `tail` has no cell left.
     #[inline(never)]
+    fn push_past(&mut self, tail: ChunkId, slot: u64, element: E) -> Handle {
+        if Self::HAS_RINGS {
+            if let Some(anchor) = self.arena[tail].ring().filter(|_| self.rings.admits_insert(slot))
+            {
+                return self.push_to_ring(anchor, element);
+            }
+        }
+        let tail = self.arena.extend_list(tail);
+        self.tails.set(slot, tail);
+        let chunk = &mut self.arena[tail];
+        let cell = chunk.cells.push(element);
+        chunk.cells.prefetch_after(cell);
+        Place::Cell(tail, cell).handle(chunk.stamp())
+    }
+
+    #[inline]
     fn push_to_ring(&mut self, anchor: NodeId, element: E) -> Handle {
         let stamp = self.arena.fresh_stamp();
-        Place::Node(self.rings.push(anchor, stamp, element)).handle(stamp.get())
+        Place::Node(self.rings.push(anchor, stamp, element)).handle(stamp)
     }
 
     /// Changes the element of `handle`, moves it to the back of `slot`, and updates the handle.
@@ -90,15 +102,15 @@ impl<E> Slots<E> {
         slot: u64,
         change: impl FnOnce(&mut E),
     ) -> Option<()> {
-        let has_ring = self.rings.has_shortcut(slot) || self.open_shortcut(slot);
+        let has_ring = self.rings.take_shortcut(slot) || self.open_shortcut(slot);
         let (Place::Node(id), true) = (Place::of(*handle), has_ring) else {
             return self.reinsert(handle, slot, change);
         };
         let stamp = self.arena.fresh_stamp();
-        if let Some(emptied) = self.rings.relink(id, (handle.stamp, stamp), slot, change)? {
+        if let Some(emptied) = self.rings.relink(id, (handle.stamp, stamp), change)? {
             self.end_ring(emptied);
         }
-        handle.stamp = stamp.get();
+        handle.stamp = stamp;
         Some(())
     }
 
@@ -106,7 +118,7 @@ impl<E> Slots<E> {
     #[inline(never)]
     fn open_shortcut(&mut self, slot: u64) -> bool {
         let ring = self.arena[self.tails.get(slot)].ring();
-        ring.map(|anchor| self.rings.open_shortcut(anchor)).is_some()
+        ring.map(|anchor| self.rings.open_shortcut(anchor, slot)).is_some()
     }
 
     #[inline(never)]
@@ -134,10 +146,10 @@ impl<E> Slots<E> {
     fn ring_for_move(&mut self, slot: u64) -> Option<NodeId> {
         let mut tail = self.tails.get(slot);
         if self.arena[tail].cells.are_many_and_used_up() {
-            tail = self.arena.add_ring(tail, |chunk| self.rings.start(slot, chunk));
+            tail = self.arena.add_ring(tail, |chunk| self.rings.start(chunk));
             self.tails.set(slot, tail);
         }
-        self.arena[tail].ring().inspect(|&anchor| self.rings.open_shortcut(anchor))
+        self.arena[tail].ring().inspect(|&anchor| self.rings.open_shortcut(anchor, slot))
     }
 
     /// The place of the element that leaves next.
@@ -151,7 +163,7 @@ impl<E> Slots<E> {
         let chunk = &self.arena[id];
         match chunk.cells.next_live(0) {
             Some(cell) => Some(Place::Cell(id, cell)),
-            None => self.rings.next(chunk.ring()?).map(Place::Node),
+            None => Some(Place::Node(self.rings.next(chunk.ring()?)?.id)),
         }
     }
 
@@ -167,7 +179,7 @@ impl<E> Slots<E> {
         if self.rings.watched().is_none() {
             let chunk = &self.arena[self.front];
             let Some(anchor) = chunk.ring() else { return chunk.cells.first() };
-            self.rings.watch(self.rings.next(anchor));
+            self.rings.watch_first(Some(anchor));
         }
         self.rings.watched()
     }
@@ -179,10 +191,11 @@ impl<E> Slots<E> {
                 Some(cell) => return Some(Place::Cell(chunk, cell)),
                 None => chunk,
             },
-            Place::Node(node) => match self.rings.chunk_of(self.rings.next(node)?) {
-                Some(chunk) => chunk,
-                None => return self.rings.next(node).map(Place::Node),
-            },
+            Place::Node(node) => {
+                let next = self.rings.next(node)?;
+                let Some(chunk) = next.chunk() else { return Some(Place::Node(next.id)) };
+                chunk
+            }
         };
         let slot = self.arena[finished].slot;
         let previous = if self.tails.get(slot) == finished {
@@ -204,7 +217,7 @@ impl<E> Slots<E> {
     fn stamp_at(&self, place: Place) -> Option<u64> {
         match place {
             Place::Cell(chunk, _) => self.arena.get(chunk).map(Chunk::stamp),
-            Place::Node(node) => self.rings.get(node).map(|(stamp, _)| stamp),
+            Place::Node(node) => self.rings.node(node).map(Node::stamp),
         }
     }
 
@@ -212,7 +225,7 @@ impl<E> Slots<E> {
     pub(super) fn get(&self, place: Place) -> Option<&E> {
         match place {
             Place::Cell(chunk, cell) => self.arena[chunk].cells.get(cell),
-            Place::Node(node) => self.rings.get(node).map(|(_, element)| element),
+            Place::Node(node) => self.rings.node(node)?.element(),
         }
     }
 
@@ -228,8 +241,8 @@ impl<E> Slots<E> {
     pub(super) fn pop(&mut self) -> Option<E> {
         let chunk = &mut self.arena[self.front];
         let Some(element) = chunk.cells.take_first() else {
-            let first = self.rings.next(chunk.ring()?)?;
-            return self.take_node(first);
+            let anchor = chunk.ring()?;
+            return self.take_node(|rings| rings.take_first(anchor));
         };
         self.len -= 1;
         if chunk.cells.is_empty() {
@@ -244,10 +257,7 @@ impl<E> Slots<E> {
     pub(super) fn remove(&mut self, handle: Handle) -> Option<E> {
         let (id, cell) = match Place::of(handle) {
             Place::Cell(id, cell) => (id, cell),
-            Place::Node(id) => {
-                self.rings.get(id).filter(|&(stamp, _)| stamp == handle.stamp)?;
-                return self.take_node(id);
-            }
+            Place::Node(id) => return self.take_node(|rings| rings.take(id, handle.stamp)),
         };
         let chunk = self.arena.get_mut(id).filter(|chunk| chunk.stamp() == handle.stamp)?;
         // Timeouts are mostly cancelled in the order in which they were set.
@@ -262,12 +272,12 @@ impl<E> Slots<E> {
 
     // An element that a call returned through memory would slow the path of cells too.
     #[inline(always)]
-    fn take_node(&mut self, id: NodeId) -> Option<E> {
+    fn take_node(&mut self, take: impl FnOnce(&mut Rings<E>) -> Option<(E, Emptied)>) -> Option<E> {
         if Self::HAS_RINGS {
-            let (element, emptied) = self.rings.take(id)?;
+            let (element, emptied) = take(&mut self.rings)?;
             self.len -= 1;
-            if let Some(anchor) = emptied {
-                self.end_ring(anchor);
+            if let Some(chunk) = emptied {
+                self.end_ring(chunk);
             }
             Some(element)
         } else {
@@ -276,9 +286,10 @@ impl<E> Slots<E> {
     }
 
     #[inline(never)]
-    fn end_ring(&mut self, anchor: NodeId) {
-        let id = self.rings.end(anchor);
-        self.unlink(id, self.arena[id].slot, self.arena[id].next);
+    fn end_ring(&mut self, id: ChunkId) {
+        let chunk @ &Chunk { slot, next, .. } = &self.arena[id];
+        self.rings.end(chunk.ring().expect("an anchor's chunk stands for its ring"), slot);
+        self.unlink(id, slot, next);
         self.arena.free(id);
     }
 

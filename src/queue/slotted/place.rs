@@ -1,7 +1,7 @@
 //! Where an element is, and how a handle says so.
 
 use super::arena::ChunkId;
-use super::rings::NodeId;
+use super::node::NodeId;
 use crate::handle::Handle;
 
 /// Stands where a handle has its cell, to say that it names a node.
