@@ -46,7 +46,7 @@ pub use settings::{logging, on_lane, with_borrowed_lane, with_single_cells};
 pub use stand_ins::collector::{collect_garbage, pieces_freed};
 pub use sync::BLOCK_LIFE;
 pub use sync::thread::block_on;
-pub use timer::{NOW, Sleep, Timer, TimerError, TimerId, poll_sleep, set_time, timer};
+pub use timer::{NOW, Sleep, Timer, TimerError, TimerId, poll_due, poll_sleep, set_time, timer};
 
 /// The library's private pool of indices.
 #[derive(Default)]

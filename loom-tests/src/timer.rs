@@ -19,9 +19,13 @@ use std::cell::Cell;
 use std::rc::Rc;
 use std::sync::Arc;
 use std::task::{Poll, Waker};
+use std::time::Instant;
 
 use crossbeam_utils::CachePadded;
 
+use crate::Consumer;
+use crate::channel::wait::{Due, Wait};
+use crate::channel::wakers::Caller;
 use agenda::Agenda;
 use clock::{Clock, Nanos};
 pub use error::TimerError;
@@ -101,4 +105,12 @@ impl Timer {
     pub fn close(&self) {
         self.0.agenda.events.close();
     }
+}
+
+/// Polls once for a due element, with no alarm, and stays among the sleepers if there is none.
+pub fn poll_due<T>(consumer: &mut Consumer<Instant, T>, waker: &Waker) -> Option<T> {
+    let mut element = None;
+    let poll = |wait: &mut Wait<'_, _, _>| wait.poll::<Due>(Caller::Task(waker), &mut element);
+    Wait::resume(consumer.receiver(), &mut None, poll);
+    element.map(|(_, value)| value)
 }

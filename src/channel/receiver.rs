@@ -15,8 +15,7 @@ pub(super) enum Access<'a, P: Priority, T: 'static> {
 
 /// Why there was nothing to take.
 pub(super) enum Lack<P> {
-    /// The front has this priority.
-    NotDue(P),
+    NotDue(Front<P>),
     Empty,
     /// The channel would have ended, but a reschedule may have an element in hand.
     Unsettled,
@@ -121,7 +120,7 @@ impl<'a, P: Priority, T> Receiver<'a, P, T> {
     ) -> Result<(), Lack<P>> {
         match self.take(now, out) {
             Ok(()) => {}
-            Err(Some(front)) => return Err(Lack::NotDue(front.priority)),
+            Err(Some(front)) => return Err(Lack::NotDue(front)),
             Err(None) if self.shared.is_ending() => self.reborrow().last_attempt(now, out)?,
             Err(None) => return Err(Lack::Empty),
         }
@@ -137,7 +136,7 @@ impl<'a, P: Priority, T> Receiver<'a, P, T> {
     fn last_attempt(mut self, now: Option<P>, out: &mut Option<(P, T)>) -> Result<(), Lack<P>> {
         let (taken, settled) = self.shared.look_between_moves(|| self.take(now, out));
         taken.map_err(|front| match front {
-            Some(front) => Lack::NotDue(front.priority),
+            Some(front) => Lack::NotDue(front),
             None if settled => Lack::Ended,
             None => Lack::Unsettled,
         })

@@ -4,6 +4,7 @@
 //! is not copied into every frame.
 
 use std::fmt;
+use std::sync::OnceLock;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
 use super::room::Room;
@@ -21,14 +22,14 @@ pub(super) type Refused = InsertError<()>;
 
 pub(super) struct Shared<P: Priority, T: 'static> {
     pub(super) config: Config<P>,
-    /// What the keys that sleepers watch are measured from.
-    key_base: P::KeyBase,
     routes: Arc<Routes<P, T>>,
     pub(super) room: Option<Arc<Room>>,
-    signals: Arc<Signals>,
+    signals: Arc<Signals<P>>,
 }
 
-struct Signals {
+struct Signals<P: Priority> {
+    /// What the keys that sleepers watch are measured from. Making it may read a clock.
+    key_base: OnceLock<P::KeyBase>,
     sleepers: Sleepers,
     /// Families of producers alive. A producer and its clones are one.
     families: AtomicU64,
@@ -38,7 +39,6 @@ impl<P: Priority, T> Clone for Shared<P, T> {
     fn clone(&self) -> Self {
         Self {
             config: self.config,
-            key_base: self.key_base,
             routes: Arc::clone(&self.routes),
             room: self.room.clone(),
             signals: Arc::clone(&self.signals),
@@ -50,8 +50,12 @@ impl<P: Priority, T> Shared<P, T> {
     pub(super) fn new(config: Config<P>) -> (Self, Cursor<P, T>) {
         let (routes, cursor) = Cursor::open(config);
         let room = config.capacity().map(|capacity| Arc::new(Room::new(capacity)));
-        let signals = Arc::new(Signals { sleepers: Sleepers::new(), families: AtomicU64::new(0) });
-        (Self { config, key_base: P::key_base(), routes, room, signals }, cursor)
+        let signals = Arc::new(Signals {
+            key_base: OnceLock::new(),
+            sleepers: Sleepers::new(),
+            families: AtomicU64::new(0),
+        });
+        (Self { config, routes, room, signals }, cursor)
     }
 
     #[inline]
@@ -62,7 +66,7 @@ impl<P: Priority, T> Shared<P, T> {
     /// The key by which a sleeper watches `priority`.
     #[inline]
     pub(super) fn key(&self, priority: P) -> u64 {
-        P::key_from(&self.key_base, priority)
+        P::key_from(self.signals.key_base.get_or_init(P::key_base), priority)
     }
 
     /// The slot for an insert, unless its priority is bad or the channel is closed.
@@ -85,7 +89,7 @@ impl<P: Priority, T> Shared<P, T> {
         };
         let asleep = self.sleepers().asleep();
         if asleep.anyone() {
-            self.announce_arrival(asleep, priority);
+            self.announce_arrival(asleep, priority, slot, handle);
         }
         Ok(handle)
     }
@@ -126,7 +130,7 @@ impl<P: Priority, T> Shared<P, T> {
         let asleep = self.sleepers().asleep();
         if asleep.anyone() {
             // A taker may have found the queue empty while the element was in our hands.
-            self.announce_arrival(asleep, priority);
+            self.announce_arrival(asleep, priority, slot, new);
             if asleep.watchers() {
                 self.announce_departure(old_priority);
             }
@@ -135,11 +139,14 @@ impl<P: Priority, T> Shared<P, T> {
     }
 
     #[inline(never)]
-    fn announce_arrival(&self, asleep: Asleep, priority: P) {
+    fn announce_arrival(&self, asleep: Asleep, priority: P, slot: u64, handle: Handle) {
         if asleep.takers() {
             self.sleepers().wake_taker();
         }
-        if asleep.watchers() && self.sleepers().is_before_an_alarm(self.key(priority)) {
+        let may_lead =
+            || self.sleepers().is_before_a_front(slot) || self.routes.may_overtake(handle, slot);
+        if asleep.watchers() && self.sleepers().is_before_an_alarm(self.key(priority)) && may_lead()
+        {
             self.sleepers().wake_watchers();
         }
     }

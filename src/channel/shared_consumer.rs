@@ -23,9 +23,10 @@ use crate::sync::{Arc, Mutex};
 /// A [`Consumer`](crate::Consumer) for a pool of workers, with the same calls on `&self`.
 ///
 /// Each call takes a lock for its turn, so order and exactly-once hold as they do for one consumer.
-/// A worker that sleeps holds no lock. An insert wakes one of the workers that take any element;
-/// those that wait for a due one each keep the time for themselves. Dropping the last clone closes
-/// the channel and drops every element.
+/// A worker that sleeps holds no lock. An insert wakes one of the workers that take any element,
+/// and all who wait for a due one if it brings the front forward. Of the threads among those, one
+/// wakes on time, and the rest 10 ms later in case it is stopped. Dropping the last clone closes the
+/// channel and drops every element.
 ///
 /// ```
 /// let (producer, consumer) = mrpq::unbounded();

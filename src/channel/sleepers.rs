@@ -7,8 +7,9 @@
 //!
 //! - A *taker* wants any element, and sleeps only on an empty queue. Each arrival takes one taker
 //!   off the list and wakes it. One that leaves without looking passes its wake-up on.
-//! - A *watcher* wants a due element, and sets its own alarm for the front. All are woken when the
-//!   front may have become earlier than that. If it becomes later, they find out at the alarm.
+//! - A *watcher* wants a due element, and sets an alarm for the front; `lookout` says how a pool's
+//!   threads share that. All are woken when the front may have become earlier. If it becomes later,
+//!   they find out at the alarm.
 //!
 //! Fronts are compared by *key*: 64 bits that order times to the nanosecond, whatever the config.
 
@@ -29,13 +30,16 @@ const WATCHERS: u64 = 2;
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Interest {
     AnyElement,
-    /// A front that is due before the one with this key.
-    Before(u64),
+    /// A front that is due before the one with this key, in this slot.
+    Before {
+        key: u64,
+        slot: u64,
+    },
 }
 
 impl Interest {
     /// A watcher's, in an empty queue. The one key that it leaves out is centuries away.
-    pub(super) const ANY_DEADLINE: Self = Self::Before(u64::MAX);
+    pub(super) const ANY_DEADLINE: Self = Self::Before { key: u64::MAX, slot: u64::MAX };
 }
 
 /// A sleeper's place.
@@ -85,6 +89,8 @@ pub(super) struct Sleepers {
     /// Bounds on the keys of the fronts that the watchers have seen.
     earliest: AtomicU64,
     latest: AtomicU64,
+    /// At or above the slots of those fronts.
+    last_slot: AtomicU64,
     lists: CachePadded<Mutex<Lists>>,
     /// One unit, held by the watching thread that is to be on time.
     pub(super) lookout_post: Room,
@@ -96,6 +102,7 @@ impl Sleepers {
             asleep: AtomicU64::new(0),
             earliest: AtomicU64::new(0),
             latest: AtomicU64::new(0),
+            last_slot: AtomicU64::new(0),
             lists: CachePadded::new(Mutex::new(Lists::default())),
             lookout_post: Room::new(1),
         }
@@ -134,8 +141,8 @@ impl Sleepers {
                     None
                 }
             };
-            if let Interest::Before(key) = interest {
-                self.cover(key, list.len() == 1);
+            if let Interest::Before { key, slot } = interest {
+                self.cover(key, slot, list.len() == 1);
             }
             replaced
         });
@@ -144,12 +151,15 @@ impl Sleepers {
         replaced.into_iter().for_each(Waiter::discard);
     }
 
-    fn cover(&self, key: u64, alone: bool) {
+    fn cover(&self, key: u64, slot: u64, alone: bool) {
         if alone || key < self.earliest.load(Relaxed) {
             self.earliest.store(key, Relaxed);
         }
         if alone || key > self.latest.load(Relaxed) {
             self.latest.store(key, Relaxed);
+        }
+        if alone || slot > self.last_slot.load(Relaxed) {
+            self.last_slot.store(slot, Relaxed);
         }
     }
 
@@ -189,6 +199,12 @@ impl Sleepers {
     #[inline]
     pub(super) fn is_before_an_alarm(&self, key: u64) -> bool {
         key < self.latest.load(Relaxed)
+    }
+
+    /// Whether `slot` is below that of some watcher's front.
+    #[inline]
+    pub(super) fn is_before_a_front(&self, slot: u64) -> bool {
+        slot < self.last_slot.load(Relaxed)
     }
 
     /// Whether some watcher may have seen an element with this key as the front.

@@ -99,7 +99,10 @@ impl<'a, P: Priority, T> Wait<'a, P, T> {
                 Err(Lack::Ended) => break Err(RecvError),
                 Err(Lack::Empty) if now.is_none() => (Interest::AnyElement, None),
                 Err(Lack::Empty) => (Interest::ANY_DEADLINE, None),
-                Err(Lack::NotDue(front)) => (Interest::Before(shared.key(front)), W::due(front)),
+                Err(Lack::NotDue(front)) => {
+                    let (key, slot) = (shared.key(front.priority), front.slot);
+                    (Interest::Before { key, slot }, W::due(front.priority))
+                }
                 Err(Lack::Unsettled) => {
                     // The reschedule is about to finish, and wakes nobody if it fails.
                     thread::yield_now();

@@ -138,6 +138,17 @@ impl<P: Priority, T> Routes<P, T> {
         }
     }
 
+    /// Whether the element that the caller has just put in `slot` may leave before one that was
+    /// there already. Only a race between the routes does that: a tag is drawn before its element
+    /// shows.
+    pub(crate) fn may_overtake(&self, handle: Handle, slot: u64) -> bool {
+        if is_logged(handle) {
+            self.table.floor() <= slot
+        } else {
+            Table::<(P, T)>::has_opened(handle)
+        }
+    }
+
     /// Undoes an insert, unless the consumer has its element. It takes no lock.
     #[cold]
     fn take_back(

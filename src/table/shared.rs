@@ -38,6 +38,11 @@ impl<E> Table<E> {
         self.window.zone(slot)
     }
 
+    /// Whether the insert that gave `handle` opened a segment.
+    pub(crate) fn has_opened(handle: Handle) -> bool {
+        Name::of(handle).1 == 0
+    }
+
     /// Makes a new segment visible to handles and to the reader. The caller has entered `range`.
     pub(super) fn link(&self, segment: Segment<'_, E>, range: &Range<E>, guard: &Guard<'_>) {
         self.directory.record(segment, guard);

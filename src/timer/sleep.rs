@@ -20,7 +20,8 @@ use crate::handle::{Handle, Stamps};
 ///
 /// It fails with [`TimerError::ShutDown`] if its [`Timer`](crate::Timer) stops first, and it does
 /// not keep that timer running. The first poll arms it, and dropping it disarms it. A later poll
-/// only changes which waker is woken, so the sleep keeps its place among equal deadlines.
+/// only changes which waker is woken, so the sleep keeps its place among equal deadlines. The
+/// first poll's waker is kept, unwoken, until the sleep ends, is reset or is dropped.
 ///
 /// ```
 /// use mrpq::Timer;

@@ -84,3 +84,20 @@ fn the_farthest_instant_is_kept_and_not_due() {
     assert_eq!(consumer.recv_due_timeout(MILLISECOND), Err(RecvTimeoutError::Timeout));
     assert_eq!(consumer.pop(), Some((farthest, 1)));
 }
+
+#[test]
+fn an_earlier_deadline_behind_the_front_of_its_slot_wakes_nobody() {
+    let now = Instant::now();
+    let sliding = mrpq::Config::sliding(now..now + 100 * HOUR, 10 * HOUR).unwrap();
+    let sparse = mrpq::Config::sparse(now, 10 * HOUR).unwrap();
+    // More would open a segment, which could come to the front in a race.
+    for (config, count) in [(sliding, 4), (sliding.stable(), 1000), (sparse, 1000)] {
+        let (producer, mut consumer) = mrpq::channel(config);
+        let front = producer.insert(now + HOUR, 0).unwrap();
+        let waiting = Probe::pending(consumer.recv_due_async());
+        (1..=count).for_each(|value| _ = producer.insert(now, value).unwrap());
+        assert!(!waiting.is_woken());
+        producer.remove(front).unwrap();
+        assert_eq!(waiting.finish(), Ok((now, 1)));
+    }
+}

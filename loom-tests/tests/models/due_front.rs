@@ -1,8 +1,11 @@
 //! A change of the front, against a sleeper for due elements. No alarm ever rings here.
 
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::task::{Wake, Waker};
 use std::time::Instant;
 
-use mrpq_loom::{Config, Handle, SharedConsumer, channel, race, race3};
+use mrpq_loom::{Config, Handle, SharedConsumer, channel, logging, poll_due, race, race3};
 
 use crate::common::*;
 use crate::sleep::{HOUR, timers};
@@ -61,4 +64,36 @@ fn two_arrivals_reach_two_workers_that_time_one_front() {
         let (_, first, second) = race3(insert, receive, receive);
         String::from_iter([first, second].map(letter))
     });
+}
+
+/// 'x' is due, and 'a' is not. The one with the older tag is the front, even if it arrives second.
+#[test]
+#[ignore = "slow"]
+fn an_arrival_that_overtakes_the_other_route_in_its_slot_is_delivered() {
+    let now = Instant::now();
+    let config = Config::fixed(now..now + 2 * HOUR, 2 * HOUR).unwrap();
+    check(&["waits", "x"], move || {
+        let (producer, mut consumer) = channel(config);
+        let (woken, polled) = (Arc::new(Woken::default()), &mut None);
+        let sleep = || {
+            producer.insert(now + HOUR, 'a').unwrap();
+            *polled = Some(poll_due(&mut consumer, &Waker::from(Arc::clone(&woken))));
+        };
+        race(|| logging(|| producer.insert(now, 'x').unwrap()), sleep);
+        if polled.take() == Some(Some('x')) {
+            return "x".into();
+        }
+        let is_front = consumer.peek_priority() == Some(now);
+        assert!(!is_front || woken.0.load(Relaxed), "a due front was left to sleep");
+        "waits".into()
+    });
+}
+
+#[derive(Default)]
+struct Woken(AtomicBool);
+
+impl Wake for Woken {
+    fn wake(self: Arc<Self>) {
+        self.0.store(true, Relaxed);
+    }
 }
