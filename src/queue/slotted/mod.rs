@@ -75,7 +75,8 @@ impl<E> Slots<E> {
     #[inline(never)]
     fn push_past(&mut self, tail: ChunkId, slot: u64, element: E) -> Handle {
         if Self::HAS_RINGS {
-            if let Some(anchor) = self.arena[tail].ring().filter(|_| self.rings.admits_insert(slot))
+            if let Some(anchor) =
+                self.arena[tail].ring().filter(|&it| self.rings.admits_insert(it, slot))
             {
                 return self.push_to_ring(anchor, element);
             }

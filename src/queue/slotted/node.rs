@@ -1,6 +1,6 @@
 //! One node of a ring, and how it is linked.
 
-use std::mem::{self, MaybeUninit};
+use std::mem::{self, ManuallyDrop};
 use std::ptr::NonNull;
 
 pub(super) type NodeId = u32;
@@ -16,23 +16,31 @@ pub(super) struct Node<E> {
     previous: Link<E>,
     next: Link<E>,
     stamp: u64,
-    /// Initialised unless the stamp is `EMPTY`.
-    element: MaybeUninit<E>,
+    /// The credit if the stamp is `EMPTY`, and otherwise the element.
+    content: Content<E>,
     pub(super) id: NodeId,
     /// In an anchor, the chunk that stands for its ring.
     chunk: u32,
+}
+
+union Content<E> {
+    element: ManuallyDrop<E>,
+    /// How many more inserts an anchor's ring will take.
+    credit: u32,
 }
 
 impl<E> Node<E> {
     /// A node for the address `own`, linked only to itself.
     #[inline]
     pub(super) fn new(id: NodeId, own: Link<E>, stamp: u64, element: E) -> Self {
-        Self { previous: own, next: own, stamp, element: MaybeUninit::new(element), id, chunk: 0 }
+        assert!(stamp != EMPTY);
+        let content = Content { element: ManuallyDrop::new(element) };
+        Self { previous: own, next: own, stamp, content, id, chunk: 0 }
     }
 
     /// As `new`.
     pub(super) fn anchor(id: NodeId, own: Link<E>, chunk: u32) -> Self {
-        Self { previous: own, next: own, stamp: EMPTY, element: MaybeUninit::uninit(), id, chunk }
+        Self { previous: own, next: own, stamp: EMPTY, content: Content { credit: 0 }, id, chunk }
     }
 
     #[inline]
@@ -51,34 +59,41 @@ impl<E> Node<E> {
         (self.stamp == EMPTY).then_some(self.chunk)
     }
 
+    /// The credit of its ring, if it is an anchor.
+    #[inline]
+    pub(super) fn credit_mut(&mut self) -> Option<&mut u32> {
+        // SAFETY: the stamp says that it has no element.
+        if self.stamp == EMPTY { Some(unsafe { &mut self.content.credit }) } else { None }
+    }
+
     #[inline]
     pub(super) fn element(&self) -> Option<&E> {
-        // SAFETY: the stamp says that it is initialised.
-        (self.stamp != EMPTY).then(|| unsafe { self.element.assume_init_ref() })
+        // SAFETY: the stamp says that it has an element.
+        (self.stamp != EMPTY).then(|| unsafe { &*self.content.element })
     }
 
     #[inline]
     pub(super) fn element_mut(&mut self) -> Option<&mut E> {
         // SAFETY: as in `element`.
-        (self.stamp != EMPTY).then(|| unsafe { self.element.assume_init_mut() })
+        (self.stamp != EMPTY).then(|| unsafe { &mut *self.content.element })
     }
 
     /// Gives the element the stamp `new`, if it has the stamp `old`.
     #[inline(always)]
     pub(super) fn restamp(&mut self, old: u64, new: u64) -> Option<&mut E> {
-        if self.stamp != old || old == EMPTY {
+        if self.stamp != old || old == EMPTY || new == EMPTY {
             return None;
         }
         self.stamp = new;
-        // SAFETY: the old stamp said that it is initialised.
-        Some(unsafe { self.element.assume_init_mut() })
+        // SAFETY: the old stamp said that it has an element.
+        Some(unsafe { &mut *self.content.element })
     }
 
     #[inline(always)]
     pub(super) fn into_element(mut self) -> Option<E> {
         let stamp = mem::replace(&mut self.stamp, EMPTY);
-        // SAFETY: the old stamp said that it is initialised, and the new one stops `drop`.
-        (stamp != EMPTY).then(|| unsafe { self.element.assume_init_read() })
+        // SAFETY: the old stamp said that it has an element, and the new one stops `drop`.
+        (stamp != EMPTY).then(|| unsafe { ManuallyDrop::take(&mut self.content.element) })
     }
 }
 
@@ -86,8 +101,8 @@ impl<E> Drop for Node<E> {
     #[inline]
     fn drop(&mut self) {
         if self.stamp != EMPTY {
-            // SAFETY: the stamp says that it is initialised, and nothing uses it again.
-            unsafe { self.element.assume_init_drop() };
+            // SAFETY: the stamp says that it has an element, and nothing uses it again.
+            unsafe { ManuallyDrop::drop(&mut self.content.element) };
         }
     }
 }

@@ -13,10 +13,10 @@ use super::blocks::Blocks;
 use super::node::{Link, Node, NodeId, attach, detach};
 use crate::prefetch::prefetch;
 
-/// The rings take this many inserts for each move, and save up for at most the second number. Past
-/// that a slot goes back to cells, which pop faster.
-const INSERTS_A_MOVE: u64 = 4;
-const MAX_CREDIT: u64 = 256;
+/// A ring takes this many inserts for each move, and saves up for at most the second number. Past
+/// that its slot goes back to cells, which pop faster.
+const INSERTS_A_MOVE: u32 = 4;
+const MAX_CREDIT: u32 = 256;
 /// Timers are postponed by a few fixed timeouts, and so to a few slots at a time.
 const SHORTCUTS: usize = 16;
 
@@ -32,8 +32,6 @@ pub(super) struct Rings<E> {
     shortcuts: [Shortcut<E>; SHORTCUTS],
     /// The shortcut last asked for. With it, a move need not wait for its slot to be worked out.
     taken: Shortcut<E>,
-    /// How many more inserts the rings will take.
-    credit: u64,
     /// A node that the owner looks at often. It is forgotten when it leaves its place.
     watched: Option<Link<E>>,
 }
@@ -48,10 +46,17 @@ fn shortcut(slot: u64) -> usize {
     (slot.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> (u64::BITS - SHORTCUTS.ilog2())) as usize
 }
 
+#[inline(always)]
+fn note_move<E>(anchor: &mut Node<E>) {
+    if let Some(credit) = anchor.credit_mut() {
+        *credit = credit.wrapping_add(INSERTS_A_MOVE);
+    }
+}
+
 impl<E> Rings<E> {
     pub(super) const fn new() -> Self {
         let shortcuts = [None; SHORTCUTS];
-        Self { nodes: Blocks::new(), shortcuts, taken: None, credit: 0, watched: None }
+        Self { nodes: Blocks::new(), shortcuts, taken: None, watched: None }
     }
 
     #[inline(always)]
@@ -61,9 +66,14 @@ impl<E> Rings<E> {
     }
 
     #[inline]
-    pub(super) fn get_mut(&mut self, id: NodeId) -> Option<&mut E> {
+    fn node_mut(&mut self, id: NodeId) -> Option<&mut Node<E>> {
         // SAFETY: the node is stored, and nothing else reaches it while `self` is borrowed.
-        unsafe { self.nodes.address(id)?.as_mut() }.element_mut()
+        self.nodes.address(id).map(|mut node| unsafe { node.as_mut() })
+    }
+
+    #[inline]
+    pub(super) fn get_mut(&mut self, id: NodeId) -> Option<&mut E> {
+        self.node_mut(id)?.element_mut()
     }
 
     /// The node that follows node `id`.
@@ -86,12 +96,13 @@ impl<E> Rings<E> {
         self.nodes.remove(anchor);
     }
 
-    /// Whether the ring that `slot` ends with will take one more insert. If not, it must stop being
-    /// the slot's last.
+    /// Whether the ring of `anchor`, which `slot` ends with, will take one more insert. If not, it
+    /// must stop being the slot's last.
     #[inline]
-    pub(super) fn admits_insert(&mut self, slot: u64) -> bool {
-        let admits = self.credit > 0;
-        self.credit = self.credit.clamp(1, MAX_CREDIT) - 1;
+    pub(super) fn admits_insert(&mut self, anchor: NodeId, slot: u64) -> bool {
+        let Some(credit) = self.node_mut(anchor).and_then(Node::credit_mut) else { return false };
+        let admits = *credit > 0;
+        *credit = (*credit).clamp(1, MAX_CREDIT) - 1;
         if !admits {
             self.forget_shortcut(slot);
         }
@@ -100,7 +111,7 @@ impl<E> Rings<E> {
 
     /// Notes a move to the ring of `anchor`, which `slot` ends with, and takes its shortcut.
     pub(super) fn open_shortcut(&mut self, anchor: NodeId, slot: u64) {
-        self.credit += INSERTS_A_MOVE;
+        self.node_mut(anchor).into_iter().for_each(note_move);
         self.taken = self.nodes.address(anchor).map(|link| (slot, link));
         self.shortcuts[shortcut(slot)] = self.taken;
     }
@@ -144,7 +155,7 @@ impl<E> Rings<E> {
         // Having an element, the node is not the anchor.
         unsafe {
             change(node.as_mut().restamp(old, new)?);
-            self.credit += INSERTS_A_MOVE;
+            note_move(&mut *anchor.as_ptr());
             self.unwatch(node);
             let alone = detach(node).filter(|&alone| alone != anchor);
             attach(node, anchor);
