@@ -68,7 +68,6 @@ fn two_arrivals_reach_two_workers_that_time_one_front() {
 
 /// 'x' is due, and 'a' is not. The one with the older tag is the front, even if it arrives second.
 #[test]
-#[ignore = "slow"]
 fn an_arrival_that_overtakes_the_other_route_in_its_slot_is_delivered() {
     let now = Instant::now();
     let config = Config::fixed(now..now + 2 * HOUR, 2 * HOUR).unwrap();
