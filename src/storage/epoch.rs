@@ -35,6 +35,7 @@ pub(crate) struct Participant {
     allocated: AtomicU64,
     /// Bytes deferred since the last flush.
     gathered: Cell<u64>,
+    deferred_since_collect: Cell<bool>,
 }
 
 /// While it lives, storage that was reachable when it was made is not freed.
@@ -92,11 +93,15 @@ impl Guard<'_> {
         // SAFETY: the caller's promise is the one that `defer_unchecked` asks for.
         unsafe { self.pin.defer_unchecked(free) };
         self.participant.gathered.set(self.participant.gathered.get() + bytes as u64);
+        self.participant.deferred_since_collect.set(true);
     }
 
-    /// Frees some of the garbage that no guard holds back.
+    /// Frees some of the garbage that no guard holds back, unless this thread is still making more.
+    /// It then flushes anyway, and each further flush would allocate a batch.
     pub(crate) fn collect(&self) {
-        self.pin.flush();
+        if !self.participant.deferred_since_collect.take() {
+            self.pin.flush();
+        }
     }
 
     #[inline(never)]

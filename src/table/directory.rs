@@ -8,8 +8,6 @@ use std::mem::offset_of;
 use std::ptr;
 use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 
-use crossbeam_utils::CachePadded;
-
 use super::segment::{Header, LINKED, Name, Segment};
 use crate::handle::Stamps;
 use crate::prefetch::prefetch;
@@ -33,7 +31,7 @@ pub(super) struct Names {
 
 pub(super) struct Directory<E> {
     pages: LazyArray<AtomicPtr<Page<E>>>,
-    numbers: CachePadded<IndexPool>,
+    numbers: IndexPool,
 }
 
 fn open<'g, E>(page: &AtomicPtr<Page<E>>, _guard: &'g Guard<'_>) -> Option<&'g Page<E>> {
@@ -50,7 +48,7 @@ fn read<'g, E>(entry: &AtomicPtr<Header<E>>, _guard: &'g Guard<'_>) -> Option<Se
 
 impl<E> Directory<E> {
     pub(super) fn new() -> Self {
-        Self { pages: LazyArray::default(), numbers: CachePadded::default() }
+        Self { pages: LazyArray::default(), numbers: IndexPool::default() }
     }
 
     /// A name that no segment has had. Lock-free.
