@@ -17,6 +17,9 @@ const BAG_BYTES: u64 = 2200;
 /// The garbage that a thread gathers before it has it freed: little in a channel that has carried
 /// little, and more where each flush would be felt.
 const FLUSH_BYTES: std::ops::RangeInclusive<u64> = 2 << 10..=32 << 10;
+/// A flush after a deferral allocates a batch, which is as large as a block. So `collect` waits for
+/// this many calls with none.
+const COLLECT_PAUSE: u8 = 16;
 
 #[derive(Default)]
 pub(crate) struct Collector(OnceBox<Shared>);
@@ -35,7 +38,8 @@ pub(crate) struct Participant {
     allocated: AtomicU64,
     /// Bytes deferred since the last flush.
     gathered: Cell<u64>,
-    deferred_since_collect: Cell<bool>,
+    /// Calls of `collect` that are still to be passed over.
+    pause: Cell<u8>,
 }
 
 /// While it lives, storage that was reachable when it was made is not freed.
@@ -93,14 +97,14 @@ impl Guard<'_> {
         // SAFETY: the caller's promise is the one that `defer_unchecked` asks for.
         unsafe { self.pin.defer_unchecked(free) };
         self.participant.gathered.set(self.participant.gathered.get() + bytes as u64);
-        self.participant.deferred_since_collect.set(true);
+        self.participant.pause.set(COLLECT_PAUSE);
     }
 
     /// Frees some of the garbage that no guard holds back, unless this thread is still making more.
-    /// It then flushes anyway, and each further flush would allocate a batch.
     pub(crate) fn collect(&self) {
-        if !self.participant.deferred_since_collect.take() {
-            self.pin.flush();
+        match self.participant.pause.get().checked_sub(1) {
+            Some(left) => self.participant.pause.set(left),
+            None => self.pin.flush(),
         }
     }
 
