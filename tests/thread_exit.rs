@@ -74,6 +74,29 @@ fn a_destructor_can_insert_remove_and_reschedule_and_its_thread_keeps_its_order(
     }
 }
 
+/// A thread that takes over from another need not get the same lane.
+#[test]
+fn a_new_lane_starts_behind_the_inserts_that_have_returned() {
+    let mut channels =
+        Vec::from_iter([every_table(), every_table()].concat().into_iter().map(channel));
+    let (ours_first, theirs_first) = channels.split_at(channels.len() / 2);
+    let insert = |producer: &Producer<u64, u64>, value| _ = producer.insert(40, value).unwrap();
+    let producers =
+        |half: &[(Producer<u64, u64>, _)]| Vec::from_iter(half.iter().map(|ends| ends.0.clone()));
+    let (ours_first, theirs_first) = (producers(ours_first), producers(theirs_first));
+    ours_first.iter().for_each(|producer| insert(producer, 0));
+    thread::scope(|scope| {
+        scope.spawn(|| {
+            ours_first.iter().for_each(|producer| insert(producer, 1));
+            theirs_first.iter().for_each(|producer| insert(producer, 0));
+        });
+    });
+    theirs_first.iter().for_each(|producer| insert(producer, 1));
+    for (_, consumer) in &mut channels {
+        assert_eq!(Vec::from_iter(from_fn(|| Some(consumer.pop()?.1))), [0, 1]);
+    }
+}
+
 /// The lane that the destructor borrows has an older element in the slot.
 #[cfg(unix)]
 #[test]

@@ -43,6 +43,8 @@ impl<P: Copy, T> Writer<P, T> {
     /// There is no other writer for `lane`, and this one is used with no other log.
     pub(crate) unsafe fn new(log: &Log<(P, T)>, lane: u32, meter: &Participant) -> Self {
         meter.count(Journal::<(P, T)>::BYTES);
+        // A thread that carries on another's work then follows it, on the same lane or a new one.
+        log.clock.advance();
         let journal = log.journals.get_or_grow(lane).get_or_init(|| Arc::new(Journal::new()));
         let (journal, stamps) = (Arc::clone(journal), Stamps::default());
         Self { round: None, least: None, journal, lane, stamps, removals: Vec::new() }

@@ -1,6 +1,6 @@
 //! A channel's logical clock, whose readings say which of two inserts came first.
 
-use std::sync::atomic::Ordering::{AcqRel, Acquire};
+use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed};
 
 use crossbeam_utils::CachePadded;
 
@@ -18,6 +18,12 @@ impl Clock {
     pub(crate) fn now(&self) -> Tag {
         // Acquire: pairs with the tick of an intake, and shows that it has reset the log's floor.
         self.0.load(Acquire)
+    }
+
+    /// Puts later readings above all that were made before.
+    pub(crate) fn advance(&self) {
+        // Relaxed: only the value matters, and an update carries the last tick's release on.
+        self.0.fetch_add(1, Relaxed);
     }
 
     /// A tag above all that were read before.
