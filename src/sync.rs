@@ -4,11 +4,11 @@ use std::hint::spin_loop;
 pub(crate) use std::sync::Arc;
 pub(crate) use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicU32, AtomicU64, fence};
 use std::sync::atomic::{Ordering, compiler_fence};
+use std::sync::{MutexGuard, PoisonError};
 pub(crate) use std::thread;
+use std::time::{Duration, Instant};
 
-pub(crate) use crossbeam_utils::Backoff;
 pub(crate) use parking_lot::Mutex;
-use parking_lot::MutexGuard;
 
 /// Slots in a range: the bits of its occupancy word.
 pub(crate) const RANGE_SLOTS: usize = 64;
@@ -67,19 +67,72 @@ pub(crate) fn rmw_fence(ordering: Ordering) {
     }
 }
 
-/// Locks a pool's cursor. A worker that finds it taken stands back for a microsecond or two before
-/// it tries again. Each change of hands moves a dozen cache lines, so workers that do little but pop
-/// get more done in longer turns.
-#[inline(always)]
-pub(crate) fn take_turn<T>(cursor: &Mutex<T>) -> MutexGuard<'_, T> {
+/// A lock that a waiting call may meet. parking_lot's yields before it sleeps, which on a busy core
+/// costs a whole time slice, and `std`'s does not. No panic leaves what it guards between states.
+pub(crate) struct PromptMutex<T>(std::sync::Mutex<T>);
+
+impl<T> PromptMutex<T> {
+    pub(crate) fn new(value: T) -> Self {
+        Self(std::sync::Mutex::new(value))
+    }
+
+    pub(crate) fn lock(&self) -> MutexGuard<'_, T> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub(crate) fn get_mut(&mut self) -> &mut T {
+        self.0.get_mut().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Locks a pool's cursor. A worker that finds it taken stands back for a microsecond or two
+    /// before it tries again. Each change of hands moves a dozen cache lines, so workers that do
+    /// little but pop get more done in longer turns.
+    #[inline]
+    pub(crate) fn take_turn(&self) -> MutexGuard<'_, T> {
+        self.0.try_lock().ok().unwrap_or_else(|| self.stand_back())
+    }
+
     #[cold]
-    fn stand_back<T>(cursor: &Mutex<T>) -> MutexGuard<'_, T> {
+    fn stand_back(&self) -> MutexGuard<'_, T> {
         const TRIES: u32 = 4;
         const SPINS: u32 = 64;
-        let try_later = |_| ((0..SPINS).for_each(|_| spin_loop()), cursor.try_lock()).1;
-        (0..TRIES).find_map(try_later).unwrap_or_else(|| cursor.lock())
+        let try_later = |_| ((0..SPINS).for_each(|_| spin_loop()), self.0.try_lock().ok()).1;
+        (0..TRIES).find_map(try_later).unwrap_or_else(|| self.lock())
     }
-    cursor.try_lock().unwrap_or_else(|| stand_back(cursor))
+}
+
+/// The pauses between the looks of a thread that spins. They never give up the core.
+pub(crate) struct Spin {
+    pauses: u32,
+    /// The clock is not read for a spin that is over at once.
+    end: Option<Instant>,
+    deadline: Option<Instant>,
+}
+
+impl Spin {
+    /// Longer than it takes to wake a thread, or two that had both slept would never spin again.
+    const LONGEST: Duration = Duration::from_micros(20);
+    /// The pauses between two readings of the clock. Each such run has longer ones than the last.
+    const RUN: u32 = 16;
+
+    pub(crate) fn until(deadline: Option<Instant>) -> Self {
+        Self { pauses: 0, end: None, deadline }
+    }
+
+    /// Returns false once it is time to sleep instead.
+    #[inline]
+    pub(crate) fn pause(&mut self) -> bool {
+        self.pauses += 1;
+        if self.pauses % Self::RUN == 0 || (self.pauses == 1 && self.deadline.is_some()) {
+            let now = Instant::now();
+            let end = *self.end.get_or_insert_with(|| now + Self::LONGEST);
+            if now >= self.deadline.map_or(end, |deadline| deadline.min(end)) {
+                return false;
+            }
+        }
+        (0..1 << (self.pauses / Self::RUN).min(3)).for_each(|_| spin_loop());
+        true
+    }
 }
 
 /// `std`'s cell behind loom's interface, which marks where each access starts and ends.

@@ -41,7 +41,7 @@ pub use error::{
 pub use explore::{explore, explore_deeper, race, race3};
 pub use handle::Handle;
 pub use priority::{Priority, Rank};
-pub use settings::{logging, on_lane, with_borrowed_lane, with_single_cells};
+pub use settings::{logging, on_lane, spinning, with_borrowed_lane, with_single_cells};
 #[cfg(crossbeam_loom)]
 pub use stand_ins::collector::{collect_garbage, pieces_freed};
 pub use sync::BLOCK_LIFE;

@@ -8,6 +8,7 @@ pub(crate) struct Settings {
     pub(crate) single_cells: bool,
     pub(crate) lane: Option<u32>,
     pub(crate) is_borrowed: bool,
+    pub(crate) spins: u32,
 }
 
 loom::thread_local!(static SETTINGS: Cell<Settings> = Cell::default());
@@ -27,6 +28,11 @@ fn with<R>(settings: Settings, work: impl FnOnce() -> R) -> R {
 /// table wherever the config and the window let it.
 pub fn logging<R>(work: impl FnOnce() -> R) -> R {
     with(Settings { logs: true, ..current() }, work)
+}
+
+/// Runs `work` with a wait spinning for this many looks before it sleeps.
+pub fn spinning<R>(spins: u32, work: impl FnOnce() -> R) -> R {
+    with(Settings { spins, ..current() }, work)
 }
 
 /// Runs `work` with a segment for each element.

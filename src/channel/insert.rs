@@ -71,6 +71,10 @@ impl<P: Priority, T> Shared<P, T> {
         timeout: Option<Duration>,
     ) -> Result<Handle, Refused> {
         let deadline = timeout.and_then(|timeout| Instant::now().checked_add(timeout));
+        if let Some(room) = &self.room {
+            let look = || (!room.is_full() || self.seems_closed()).then_some(());
+            room.patience().spin(deadline, look);
+        }
         let mut wait = None;
         loop {
             match self.poll_insert(priority, element, &mut wait, Caller::Thread) {

@@ -1,39 +1,46 @@
-//! Which of a pool's threads wakes at the front's time.
+//! Which of the threads that wait for a due element wakes at the front's time.
 //!
-//! If all did, each element would wake the whole pool. So one, the lookout, is on time, and hands
-//! that on when it leaves. The others still set alarms, a little later, in case it does not run.
+//! If all did, each element would wake the whole pool. So one, the *lookout*, is on time, and hands
+//! that post on when it leaves. The others set their alarms ever later, in case it does not run.
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
-use super::room::{Room, RoomWait};
-use super::wakers::Caller;
+/// How late the holder of each post wakes. Any number of threads share the last.
+const GRACE: [Duration; 5] = [
+    Duration::ZERO,
+    Duration::from_millis(10),
+    Duration::from_millis(100),
+    Duration::from_secs(1),
+    Duration::from_secs(10),
+];
 
-/// How late the others are, and so how often each of them wakes at most on a busy queue.
-const GRACE: Duration = Duration::from_millis(10);
-
-/// A thread's place in the line for the one post.
-pub(super) struct Lookout<'a> {
-    post: &'a Room,
-    wait: RoomWait<'a>,
-    on_duty: bool,
+#[derive(Clone, Copy)]
+struct Holder {
+    /// The key of the front that it times.
+    key: u64,
+    ticket: u64,
 }
 
-impl<'a> Lookout<'a> {
-    pub(super) fn new(post: &'a Room) -> Self {
-        Self { post, wait: RoomWait::new(post), on_duty: false }
-    }
+#[derive(Default)]
+pub(super) struct Posts([Option<Holder>; GRACE.len() - 1]);
 
-    /// When to wake for a front that is due at `due`. Being given the post also wakes the thread.
-    pub(super) fn alarm_for(&mut self, due: Instant) -> Instant {
-        self.on_duty = self.on_duty || self.wait.poll(Caller::Thread).is_ready();
-        due.checked_add(GRACE).filter(|_| !self.on_duty).unwrap_or(due)
-    }
-}
-
-impl Drop for Lookout<'_> {
-    fn drop(&mut self) {
-        if self.on_duty {
-            self.post.give_back(1);
+impl Posts {
+    /// Gives a thread the first post that nobody holds for so early a front. Returns how long after
+    /// that front it is to wake.
+    pub(super) fn assign(&mut self, key: u64, ticket: u64) -> Duration {
+        let is_open = |post: &Option<Holder>| post.is_none_or(|holder| holder.key > key);
+        let rank = self.0.iter().position(is_open).unwrap_or(self.0.len());
+        if let Some(post) = self.0.get_mut(rank) {
+            *post = Some(Holder { key, ticket });
         }
+        GRACE[rank]
+    }
+
+    pub(super) fn vacate(&mut self, ticket: u64) {
+        self.0.iter_mut().for_each(|post| _ = post.take_if(|holder| holder.ticket == ticket));
+    }
+
+    pub(super) fn has_lookout(&self) -> bool {
+        self.0[0].is_some()
     }
 }

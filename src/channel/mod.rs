@@ -7,6 +7,7 @@ mod insert;
 mod into_iter;
 mod iter;
 mod lookout;
+mod patience;
 mod producer;
 pub(crate) mod receiver;
 mod room;
@@ -17,7 +18,6 @@ mod stats;
 #[cfg(feature = "stream")]
 mod stream;
 pub(crate) mod wait;
-mod wait_list;
 pub(crate) mod wakers;
 
 pub use consumer::Consumer;

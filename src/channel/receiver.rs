@@ -5,12 +5,12 @@ use crate::config::TableKind;
 use crate::error::TryRecvError;
 use crate::priority::Priority;
 use crate::routes::{Cursor, Front, Takes};
-use crate::sync::{Mutex, take_turn, thread};
+use crate::sync::{PromptMutex, thread};
 
 /// A way to the cursor: owning it, or taking turns.
 pub(super) enum Access<'a, P: Priority, T: 'static> {
     Sole(&'a mut Cursor<P, T>),
-    Pool(&'a Mutex<Cursor<P, T>>),
+    Pool(&'a PromptMutex<Cursor<P, T>>),
 }
 
 /// Why there was nothing to take.
@@ -57,7 +57,7 @@ impl<'a, P: Priority, T> Receiver<'a, P, T> {
         turn(match &mut self.access {
             Access::Sole(cursor) => cursor,
             Access::Pool(cursor) => {
-                guard = take_turn(cursor);
+                guard = cursor.take_turn();
                 &mut guard
             }
         })
@@ -124,8 +124,9 @@ impl<'a, P: Priority, T> Receiver<'a, P, T> {
             Err(None) if self.shared.is_ending() => self.reborrow().last_attempt(now, out)?,
             Err(None) => return Err(Lack::Empty),
         }
-        // The watchers of a due element need no telling: their alarms are ringing.
-        if now.is_none() {
+        // The watchers of a due element need no telling, unless they are to end: the lookout's
+        // alarm is ringing.
+        if now.is_none() || self.shared.is_ending() {
             self.announce_pop();
         }
         Ok(())

@@ -4,8 +4,7 @@
 //! is not copied into every frame.
 
 use std::fmt;
-use std::sync::OnceLock;
-use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
 
 use super::room::Room;
 use super::sleepers::{Asleep, Sleepers};
@@ -15,7 +14,7 @@ use crate::error::{InsertError, RescheduleError};
 use crate::handle::Handle;
 use crate::priority::Priority;
 use crate::routes::{Count, Cursor, Routes};
-use crate::sync::{Arc, AtomicU64};
+use crate::sync::{Arc, fence};
 
 /// Why an insert was refused, while its value stays where it is.
 pub(super) type Refused = InsertError<()>;
@@ -23,50 +22,35 @@ pub(super) type Refused = InsertError<()>;
 pub(super) struct Shared<P: Priority, T: 'static> {
     pub(super) config: Config<P>,
     routes: Arc<Routes<P, T>>,
-    pub(super) room: Option<Arc<Room>>,
-    signals: Arc<Signals<P>>,
-}
-
-struct Signals<P: Priority> {
-    /// What the keys that sleepers watch are measured from. Making it may read a clock.
-    key_base: OnceLock<P::KeyBase>,
+    pub(super) room: Option<Room>,
     sleepers: Sleepers,
-    /// Families of producers alive. A producer and its clones are one.
-    families: AtomicU64,
+    /// What the keys that sleepers watch are measured from.
+    key_base: P::KeyBase,
 }
 
 impl<P: Priority, T> Clone for Shared<P, T> {
     fn clone(&self) -> Self {
-        Self {
-            config: self.config,
-            routes: Arc::clone(&self.routes),
-            room: self.room.clone(),
-            signals: Arc::clone(&self.signals),
-        }
+        let (routes, room) = (Arc::clone(&self.routes), self.room.clone());
+        Self { routes, room, sleepers: self.sleepers.clone(), ..*self }
     }
 }
 
 impl<P: Priority, T> Shared<P, T> {
     pub(super) fn new(config: Config<P>) -> (Self, Cursor<P, T>) {
         let (routes, cursor) = Cursor::open(config);
-        let room = config.capacity().map(|capacity| Arc::new(Room::new(capacity)));
-        let signals = Arc::new(Signals {
-            key_base: OnceLock::new(),
-            sleepers: Sleepers::new(),
-            families: AtomicU64::new(0),
-        });
-        (Self { config, routes, room, signals }, cursor)
+        let (room, sleepers) = (config.capacity().map(Room::new), Sleepers::new());
+        (Self { config, routes, room, sleepers, key_base: P::key_base() }, cursor)
     }
 
     #[inline]
     pub(super) fn sleepers(&self) -> &Sleepers {
-        &self.signals.sleepers
+        &self.sleepers
     }
 
     /// The key by which a sleeper watches `priority`.
     #[inline]
     pub(super) fn key(&self, priority: P) -> u64 {
-        P::key_from(self.signals.key_base.get_or_init(P::key_base), priority)
+        P::key_from(&self.key_base, priority)
     }
 
     /// The slot for an insert, unless its priority is bad or the channel is closed.
@@ -87,7 +71,7 @@ impl<P: Priority, T> Shared<P, T> {
         let Some(handle) = self.routes.insert(slot, element) else {
             return Err(self.lost_to_close(priority));
         };
-        let asleep = self.sleepers().asleep();
+        let asleep = self.sleepers.asleep();
         if asleep.anyone() {
             self.announce_arrival(asleep, priority, slot, handle);
         }
@@ -112,8 +96,8 @@ impl<P: Priority, T> Shared<P, T> {
     #[inline]
     fn note_removal(&self, priority: P) {
         self.free_room(1);
-        if self.sleepers().asleep().watchers() {
-            self.announce_departure(priority);
+        if self.sleepers.asleep().watchers() {
+            self.announce_departure(Some(priority));
         }
     }
 
@@ -124,37 +108,42 @@ impl<P: Priority, T> Shared<P, T> {
         priority: P,
     ) -> Result<(), RescheduleError> {
         let slot = self.config.slot(priority)?;
-        let (new, old_priority) =
-            self.routes.reschedule(*handle, slot, priority).ok_or(RescheduleError::Spent)?;
-        *handle = new;
-        let asleep = self.sleepers().asleep();
-        if asleep.anyone() {
-            // A taker may have found the queue empty while the element was in our hands.
-            self.announce_arrival(asleep, priority, slot, new);
-            if asleep.watchers() {
-                self.announce_departure(old_priority);
+        let moved = self.routes.reschedule(*handle, slot, priority);
+        *handle = moved.map_or(*handle, |(new, _)| new);
+        let asleep = self.sleepers.asleep();
+        match moved {
+            _ if !asleep.anyone() => {}
+            Some((new, old_priority)) => {
+                // A taker may have found the queue empty while the element was in our hands.
+                self.announce_arrival(asleep, priority, slot, new);
+                if asleep.watchers() {
+                    self.announce_departure(Some(old_priority));
+                }
             }
+            None => self.sleepers.wake_settlers(),
         }
-        Ok(())
+        moved.map(drop).ok_or(RescheduleError::Spent)
     }
 
     #[inline(never)]
     fn announce_arrival(&self, asleep: Asleep, priority: P, slot: u64, handle: Handle) {
-        if asleep.takers() {
-            self.sleepers().wake_taker();
-        }
-        let may_lead =
-            || self.sleepers().is_before_a_front(slot) || self.routes.may_overtake(handle, slot);
-        if asleep.watchers() && self.sleepers().is_before_an_alarm(self.key(priority)) && may_lead()
-        {
-            self.sleepers().wake_watchers();
+        self.sleepers.wake_taker();
+        self.sleepers.wake_settlers();
+        if asleep.watchers() {
+            let may_lead = |last_slot| slot < last_slot || self.routes.may_overtake(handle, slot);
+            self.sleepers.wake_for_arrival(self.key(priority), may_lead);
         }
     }
 
+    /// Tells the watchers that an element has left ahead of its time, if that can call for a look:
+    /// it may have been the last of all, or its slot may hold an earlier element behind it.
     #[inline(never)]
-    fn announce_departure(&self, priority: P) {
-        if self.departures_matter() && self.sleepers().is_watched(self.key(priority)) {
-            self.sleepers().wake_watchers();
+    fn announce_departure(&self, priority: Option<P>) {
+        // Of two calls that have each counted a departure, one counts both after this.
+        if self.is_ending() && (fence(SeqCst), self.len() == 0).1 {
+            self.sleepers.wake_all();
+        } else if !self.config.is_exact() {
+            self.sleepers.wake_for_departure(priority.map(|priority| self.key(priority)));
         }
     }
 
@@ -162,16 +151,9 @@ impl<P: Priority, T> Shared<P, T> {
     #[inline]
     pub(super) fn announce_pop(&self) {
         // The pool's lock orders this against a watcher's last look.
-        if self.sleepers().asleep().watchers() && self.departures_matter() {
-            self.sleepers().wake_watchers();
+        if self.sleepers.asleep().watchers() {
+            self.announce_departure(None);
         }
-    }
-
-    /// Whether the front's leaving can call for a look before its time: a slot may hold an earlier
-    /// element behind it, or it may be the last element of all.
-    #[inline]
-    fn departures_matter(&self) -> bool {
-        !self.config.is_exact() || self.is_ending()
     }
 
     #[inline]
@@ -187,7 +169,7 @@ impl<P: Priority, T> Shared<P, T> {
 
     pub(super) fn close(&self) {
         self.routes.close();
-        self.sleepers().wake_all();
+        self.sleepers.wake_all();
         if let Some(room) = &self.room {
             room.dismiss_all();
         }
@@ -206,20 +188,20 @@ impl<P: Priority, T> Shared<P, T> {
 
     pub(super) fn add_family(&self) {
         // Relaxed: only a consumer adds one, and it inserts nothing by that.
-        self.signals.families.fetch_add(1, Relaxed);
+        self.sleepers.families().fetch_add(1, Relaxed);
     }
 
     /// Adds a family unless there is none left, as a consumer may then have seen the end.
     pub(super) fn add_family_unless_extinct(&self) -> bool {
         let one_more = |families| (families > 0).then_some(families + 1);
         // Relaxed: it inserts nothing by that, and an update carries earlier releases on.
-        self.signals.families.fetch_update(Relaxed, Relaxed, one_more).is_ok()
+        self.sleepers.families().fetch_update(Relaxed, Relaxed, one_more).is_ok()
     }
 
     pub(super) fn drop_family(&self) {
         // Release: pairs with `is_ending`, and shows the family's inserts.
-        if self.signals.families.fetch_sub(1, Release) == 1 {
-            self.sleepers().wake_all();
+        if self.sleepers.families().fetch_sub(1, Release) == 1 {
+            self.sleepers.wake_all();
         }
     }
 
@@ -227,7 +209,7 @@ impl<P: Priority, T> Shared<P, T> {
     #[inline]
     pub(super) fn is_ending(&self) -> bool {
         // Acquire: pairs with `drop_family`.
-        self.is_closed() || self.signals.families.load(Acquire) == 0
+        self.is_closed() || self.sleepers.families().load(Acquire) == 0
     }
 
     /// Runs `look`, and also says whether no reschedule had an element in hand meanwhile.
@@ -237,7 +219,7 @@ impl<P: Priority, T> Shared<P, T> {
     }
 
     pub(super) fn is_same_as(&self, other: &Self) -> bool {
-        Arc::ptr_eq(&self.signals, &other.signals)
+        Arc::ptr_eq(&self.routes, &other.routes)
     }
 
     pub(super) fn len(&self) -> usize {

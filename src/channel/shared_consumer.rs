@@ -18,15 +18,15 @@ use crate::handle::Handle;
 use crate::priority::Priority;
 use crate::routes::Cursor;
 use crate::storage::hand_over;
-use crate::sync::{Arc, Mutex};
+use crate::sync::{Arc, PromptMutex};
 
 /// A [`Consumer`](crate::Consumer) for a pool of workers, with the same calls on `&self`.
 ///
 /// Each call takes a lock for its turn, so order and exactly-once hold as they do for one consumer.
-/// A worker that sleeps holds no lock. An insert wakes one of the workers that take any element,
-/// and all who wait for a due one if it brings the front forward. Of the threads among those, one
-/// wakes on time, and the rest 10 ms later in case it is stopped. Dropping the last clone closes the
-/// channel and drops every element.
+/// A worker that sleeps holds no lock. An insert wakes one of the workers that take any element. Of
+/// the threads that wait for a due one it wakes two, if it is due before they would look: one is
+/// then on time, and the other 10 ms later in case that is stopped. Dropping the last clone closes
+/// the channel and drops every element.
 ///
 /// ```
 /// let (producer, consumer) = mrpq::unbounded();
@@ -45,7 +45,7 @@ pub struct SharedConsumer<P: Priority, T: 'static> {
 
 struct Pool<P: Priority, T: 'static> {
     shared: Shared<P, T>,
-    cursor: CachePadded<Mutex<Cursor<P, T>>>,
+    cursor: CachePadded<PromptMutex<Cursor<P, T>>>,
 }
 
 impl<P: Priority, T> Drop for Pool<P, T> {
@@ -56,7 +56,7 @@ impl<P: Priority, T> Drop for Pool<P, T> {
 
 impl<P: Priority, T> SharedConsumer<P, T> {
     pub(super) fn new(shared: Shared<P, T>, cursor: Cursor<P, T>) -> Self {
-        Self { pool: Arc::new(Pool { shared, cursor: CachePadded::new(Mutex::new(cursor)) }) }
+        Self { pool: Arc::new(Pool { shared, cursor: CachePadded::new(PromptMutex::new(cursor)) }) }
     }
 
     #[inline]

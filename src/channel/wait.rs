@@ -1,34 +1,34 @@
 //! Waiting for an element, as a thread or as a task.
 
 use std::future::poll_fn;
-use std::hint::spin_loop;
 use std::task::{Poll, Waker};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
-use super::lookout::Lookout;
 use super::receiver::{Lack, Receiver, deliver};
 use super::sleepers::{Interest, Seat};
 use super::wakers::{Caller, has_passed, park_until};
+use crate::config::Config;
 use crate::error::{RecvError, RecvTimeoutError};
 use crate::priority::Priority;
-use crate::sync::{Backoff, thread};
-
-/// How often a sole consumer looks between its ever longer pauses, which alone would make it late for
-/// a quick reply. A worker looks once, since each look takes the pool's lock.
-const LOOKS_A_PAUSE: usize = 12;
+use crate::routes::Front;
 
 /// What a wait is for.
-pub(crate) trait Want<P> {
+pub(crate) trait Want<P: Priority> {
     /// The time, if only an element that is due will do.
     fn now() -> Option<P>;
     /// When an element of this priority will do.
     fn due(priority: P) -> Option<Instant>;
+
+    /// How much earlier than the front an element behind it may be due.
+    fn slot_width(_config: &Config<P>) -> Duration {
+        Duration::ZERO
+    }
 }
 
 /// The front, whatever its priority.
 pub(crate) struct Any;
 
-impl<P> Want<P> for Any {
+impl<P: Priority> Want<P> for Any {
     fn now() -> Option<P> {
         None
     }
@@ -48,6 +48,10 @@ impl Want<Instant> for Due {
 
     fn due(priority: Instant) -> Option<Instant> {
         Some(priority)
+    }
+
+    fn slot_width(config: &Config<Instant>) -> Duration {
+        config.resolution()
     }
 }
 
@@ -91,7 +95,7 @@ impl<'a, P: Priority, T> Wait<'a, P, T> {
     ) -> Polled {
         let shared = self.receiver.shared;
         shared.sleepers().acknowledge(&mut self.seat);
-        let mut joined_for = None;
+        let (mut joined_for, mut grace) = (None, Duration::ZERO);
         let outcome = loop {
             let now = W::now();
             let (interest, due) = match self.receiver.attempt(now, out) {
@@ -99,28 +103,38 @@ impl<'a, P: Priority, T> Wait<'a, P, T> {
                 Err(Lack::Ended) => break Err(RecvError),
                 Err(Lack::Empty) if now.is_none() => (Interest::AnyElement, None),
                 Err(Lack::Empty) => (Interest::ANY_DEADLINE, None),
-                Err(Lack::NotDue(front)) => {
-                    let (key, slot) = (shared.key(front.priority), front.slot);
-                    (Interest::Before { key, slot }, W::due(front.priority))
-                }
-                Err(Lack::Unsettled) => {
-                    // The reschedule is about to finish, and wakes nobody if it fails.
-                    thread::yield_now();
-                    caller.to_waiter().wake();
-                    return Polled::Pending(None);
-                }
+                Err(Lack::NotDue(front)) => self.watch::<W>(front),
+                Err(Lack::Unsettled) => (Interest::Settling, None),
             };
             if joined_for.replace(interest) == Some(interest) {
-                return Polled::Pending(due);
+                return Polled::Pending(due.map(|due| due.checked_add(grace).unwrap_or(due)));
             }
             if self.seat.is_none() && !self.receiver.is_in_pool() {
                 // An earlier poll or a forgotten future may be listed, and would take our wake-up.
                 shared.sleepers().evict();
             }
-            shared.sleepers().join(&mut self.seat, caller, interest);
+            grace = shared.sleepers().join(&mut self.seat, caller, interest);
         };
+        if W::slot_width(&shared.config) > Duration::ZERO {
+            shared.sleepers().set_restless(false);
+        }
         self.leave();
         Polled::Ready(outcome)
+    }
+
+    /// What to be woken for while `front` is not due, and when to wake anyway.
+    ///
+    /// The front's slot may hide an earlier element, so its removal has to wake us. Where fronts
+    /// keep being removed, as timeouts are, it is cheaper to wake once before the slot begins.
+    fn watch<W: Want<P>>(&self, front: Front<P>) -> (Interest, Option<Instant>) {
+        let (shared, due) = (self.receiver.shared, W::due(front.priority));
+        let width = W::slot_width(&shared.config);
+        let before_the_slot = (due.filter(|_| shared.sleepers().is_restless()))
+            .and_then(|due| due.checked_sub(width))
+            .filter(|&early| !has_passed(Some(early)));
+        let lead = before_the_slot.map_or(0, |_| width.as_nanos().try_into().unwrap_or(u64::MAX));
+        let key = shared.key(front.priority).saturating_sub(lead);
+        (Interest::Before { key, slot: front.slot }, before_the_slot.or(due))
     }
 
     #[inline]
@@ -138,40 +152,26 @@ impl<'a, P: Priority, T> Wait<'a, P, T> {
         deadline: Option<Instant>,
         out: &mut Option<(P, T)>,
     ) -> Result<(), RecvTimeoutError> {
-        if self.spin::<W>(deadline, out) {
+        let sleepers = self.receiver.shared.sleepers();
+        let look = || match self.receiver.attempt(W::now(), out) {
+            Err(Lack::Empty | Lack::Unsettled) => None,
+            outcome => Some(outcome.is_ok()),
+        };
+        if sleepers.patience().spin(deadline, look) == Some(true) {
             return Ok(());
         }
-        let post = &self.receiver.shared.sleepers().lookout_post;
-        let mut lookout = self.receiver.is_in_pool().then(|| Lookout::new(post));
         loop {
             match self.poll::<W>(Caller::Thread, out) {
                 Polled::Ready(outcome) => return Ok(outcome?),
                 Polled::Pending(_) if has_passed(deadline) => {
                     return Err(RecvTimeoutError::Timeout);
                 }
-                Polled::Pending(due) => {
-                    let alarm = due.map(|due| lookout.as_mut().map_or(due, |it| it.alarm_for(due)));
-                    park_until(alarm.into_iter().chain(deadline).min());
-                }
+                // The last look ran the priority's `Ord`, which may have parked and so taken our
+                // wake-up.
+                Polled::Pending(_) if !self.seat.is_some_and(|seat| sleepers.is_listed(seat)) => {}
+                Polled::Pending(alarm) => park_until(alarm.into_iter().chain(deadline).min()),
             }
         }
-    }
-
-    /// Looks at an empty queue for a few microseconds, since a busy channel refills sooner than a
-    /// thread can sleep and wake. Returns whether that gave an element.
-    fn spin<W: Want<P>>(&mut self, deadline: Option<Instant>, out: &mut Option<(P, T)>) -> bool {
-        let looks = if self.receiver.is_in_pool() { 1 } else { LOOKS_A_PAUSE };
-        let backoff = Backoff::new();
-        while !backoff.is_completed() && !has_passed(deadline) {
-            backoff.snooze();
-            for _ in 0..looks {
-                match self.receiver.attempt(W::now(), out) {
-                    Err(Lack::Empty) => spin_loop(),
-                    outcome => return outcome.is_ok(),
-                }
-            }
-        }
-        false
     }
 
     #[inline]

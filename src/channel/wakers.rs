@@ -2,12 +2,31 @@
 //!
 //! Cloning, waking and dropping a waker are user code. None of it runs under a lock, and a panic in
 //! the last two stops here, because the caller may have an element in hand or others to wake.
+//!
+//! A waker may poll or drop its future, which then wakes the next waiter, and so on. Past a few
+//! levels such a wake-up is put off until the waker that caused it has returned, so that a chain of
+//! any length takes the same stack.
 
+use std::cell::{Cell, RefCell};
+use std::collections::VecDeque;
+use std::mem::{self, ManuallyDrop};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::task::Waker;
 use std::time::Instant;
 
 use crate::sync::thread;
+
+/// How many wakers may be running inside one another on a thread.
+const MOST_NESTED: u32 = 8;
+
+type PutOff = VecDeque<Box<dyn FnOnce()>>;
+
+// Neither has a destructor, so both can be used while the thread ends.
+thread_local! {
+    static NESTED: Cell<u32> = const { Cell::new(0) };
+    static PUT_OFF: RefCell<ManuallyDrop<PutOff>> =
+        const { RefCell::new(ManuallyDrop::new(VecDeque::new())) };
+}
 
 /// Who is making a call that may have to wait.
 #[derive(Clone, Copy)]
@@ -34,16 +53,42 @@ pub(super) enum Waiter {
 }
 
 impl Waiter {
-    /// Returns false if the waker panicked, so that the waiter may never run.
-    pub(super) fn wake(self) -> bool {
-        survives(|| match self {
-            Self::Thread(thread) => thread.unpark(),
-            Self::Task(waker) => waker.wake(),
-        })
+    pub(super) fn wake(self) {
+        self.wake_or(&(), |()| ());
+    }
+
+    /// If the waker panics, so that the waiter may never run, this calls `instead` on `list`.
+    pub(super) fn wake_or<L: Clone + 'static>(self, list: &L, instead: impl FnOnce(&L) + 'static) {
+        let waker = match self {
+            Self::Thread(thread) => return thread.unpark(),
+            Self::Task(waker) => waker,
+        };
+        let wake = move |list: &L| {
+            if !survives(|| waker.wake()) {
+                instead(list);
+            }
+        };
+        if NESTED.get() >= MOST_NESTED {
+            let list = list.clone();
+            return PUT_OFF.with_borrow_mut(|later| later.push_back(Box::new(move || wake(&list))));
+        }
+        NESTED.set(NESTED.get() + 1);
+        wake(list);
+        wake_those_put_off();
+        NESTED.set(NESTED.get() - 1);
     }
 
     pub(super) fn discard(self) {
         survives(|| drop(self));
+    }
+}
+
+fn wake_those_put_off() {
+    if NESTED.get() >= MOST_NESTED {
+        while let Some(wake) = PUT_OFF.with_borrow_mut(|later| later.pop_front()) {
+            wake();
+        }
+        drop(PUT_OFF.with_borrow_mut(|later| mem::take(&mut **later)));
     }
 }
 
@@ -52,12 +97,16 @@ impl Waiter {
 pub(crate) fn survives(user_code: impl FnOnce()) -> bool {
     let Err(payload) = catch_unwind(AssertUnwindSafe(user_code)) else { return true };
     // Dropping the payload is user code too.
-    std::mem::forget(catch_unwind(AssertUnwindSafe(|| drop(payload))));
+    mem::forget(catch_unwind(AssertUnwindSafe(|| drop(payload))));
     false
 }
 
 /// Sleeps until a wake-up or `deadline`. It may return early.
 pub(crate) fn park_until(deadline: Option<Instant>) {
+    if PUT_OFF.with_borrow(|later| !later.is_empty()) {
+        // This is a waker that blocks, perhaps for one of them.
+        return wake_those_put_off();
+    }
     match deadline {
         Some(deadline) => thread::park_timeout(deadline.saturating_duration_since(Instant::now())),
         None => thread::park(),

@@ -216,6 +216,8 @@ impl<P: Priority, T> Routes<P, T> {
         let placed = old.is_some().then(|| self.place(&lane, slot, &mut element));
         if is_moving {
             lane.end_move();
+            // Pairs with the fence of a consumer that goes to sleep until the move has ended.
+            fence(SeqCst);
         }
         let (new, zone) = placed?;
         lane.count(if is_logged(new) {

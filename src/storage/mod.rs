@@ -1,5 +1,6 @@
 //! The building blocks that both routes share. None of them knows of slots or priorities.
 
+mod apart;
 mod clock;
 #[cfg(not(mrpq_loom))]
 pub(crate) mod epoch;
@@ -12,6 +13,7 @@ pub(crate) mod thread_index;
 
 #[cfg(mrpq_loom)]
 pub(crate) use crate::stand_ins::{epoch, thread_index};
+pub(crate) use apart::Apart;
 pub(crate) use clock::{Clock, Tag};
 pub(crate) use indices::{IndexPool, IndexStack};
 pub(crate) use lazy::{LazyArray, OnceBox};

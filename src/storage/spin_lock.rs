@@ -5,7 +5,7 @@ use std::marker::PhantomData;
 use std::sync::atomic::Ordering::{Acquire, Release};
 use std::time::Duration;
 
-use crate::sync::{AtomicBool, Backoff, UnsafeCell, thread};
+use crate::sync::{AtomicBool, Spin, UnsafeCell, thread};
 
 const NAP: Duration = Duration::from_micros(20);
 
@@ -34,13 +34,12 @@ impl<T> SpinLock<T> {
 
     #[cold]
     fn wait(&self) -> SpinGuard<'_, T> {
-        let backoff = Backoff::new();
+        let mut spin = Spin::until(None);
         loop {
-            if backoff.is_completed() {
-                // Yielding would never let a holder of lower priority run.
+            if !spin.pause() {
+                // A yield would lose a busy core for longer, and never let a holder of lower
+                // priority run.
                 thread::sleep(NAP);
-            } else {
-                backoff.snooze();
             }
             if let Some(guard) = self.try_lock() {
                 return guard;

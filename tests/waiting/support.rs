@@ -99,3 +99,33 @@ impl<'a, T> Probe<'a, T> {
         output
     }
 }
+
+/// What the system knows of this process's threads.
+#[cfg(target_os = "linux")]
+pub mod threads {
+    use std::thread;
+
+    pub fn own_id() -> libc::pid_t {
+        // SAFETY: it has no preconditions.
+        unsafe { libc::gettid() }
+    }
+
+    /// The state of a thread of this process, and how often it has gone to sleep.
+    fn status(thread: libc::pid_t) -> (bool, u64) {
+        let text = std::fs::read_to_string(format!("/proc/self/task/{thread}/status")).unwrap();
+        let field = |name| text.lines().find_map(|line| line.strip_prefix(name)).unwrap().trim();
+        (field("State:").starts_with('S'), field("voluntary_ctxt_switches:").parse().unwrap())
+    }
+
+    /// The sleeps of these threads so far, once all of them are asleep and stay so.
+    pub fn sleeps_once_quiet(threads: &[libc::pid_t]) -> u64 {
+        let look = || Vec::from_iter(threads.iter().map(|&thread| status(thread)));
+        loop {
+            let first = look();
+            if first.iter().all(|&(sleeps, _)| sleeps) && first == look() {
+                return first.iter().map(|&(_, sleeps)| sleeps).sum();
+            }
+            thread::yield_now();
+        }
+    }
+}

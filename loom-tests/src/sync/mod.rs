@@ -77,28 +77,27 @@ impl<T> Mutex<T> {
         self.0.lock().unwrap()
     }
 
+    pub(crate) fn take_turn(&self) -> loom::sync::MutexGuard<'_, T> {
+        self.lock()
+    }
+
     pub(crate) fn get_mut(&mut self) -> &mut T {
         self.0.get_mut().unwrap()
     }
 }
 
-pub(crate) fn take_turn<T>(cursor: &Mutex<T>) -> loom::sync::MutexGuard<'_, T> {
-    cursor.lock()
-}
+pub(crate) use Mutex as PromptMutex;
 
-/// Never spins, so that a consumer goes straight to the protocol for sleeping.
-pub(crate) struct Backoff;
+/// As many looks as the model asks for. That is none by default, so that a consumer goes straight
+/// to the protocol for sleeping.
+pub(crate) struct Spin(u32);
 
-impl Backoff {
-    pub(crate) fn new() -> Self {
-        Self
+impl Spin {
+    pub(crate) fn until(_deadline: Option<std::time::Instant>) -> Self {
+        Self(crate::settings::current().spins)
     }
 
-    pub(crate) fn is_completed(&self) -> bool {
-        true
-    }
-
-    pub(crate) fn snooze(&self) {
-        thread::yield_now();
+    pub(crate) fn pause(&mut self) -> bool {
+        self.0.checked_sub(1).inspect(|&left| self.0 = left).is_some()
     }
 }
