@@ -124,9 +124,8 @@ impl<'a, P: Priority, T> Receiver<'a, P, T> {
             Err(None) if self.shared.is_ending() => self.reborrow().last_attempt(now, out)?,
             Err(None) => return Err(Lack::Empty),
         }
-        // The watchers of a due element need no telling, unless they are to end: the lookout's
-        // alarm is ringing.
-        if now.is_none() || self.shared.is_ending() {
+        // The watchers of a due element need no telling: the lookout's alarm is ringing.
+        if now.is_none() {
             self.announce_pop();
         }
         Ok(())

@@ -4,7 +4,7 @@
 //! is not copied into every frame.
 
 use std::fmt;
-use std::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
 use super::room::Room;
 use super::sleepers::{Asleep, Sleepers};
@@ -14,7 +14,7 @@ use crate::error::{InsertError, RescheduleError};
 use crate::handle::Handle;
 use crate::priority::Priority;
 use crate::routes::{Count, Cursor, Routes};
-use crate::sync::{Arc, fence};
+use crate::sync::Arc;
 
 /// Why an insert was refused, while its value stays where it is.
 pub(super) type Refused = InsertError<()>;
@@ -136,13 +136,10 @@ impl<P: Priority, T> Shared<P, T> {
     }
 
     /// Tells the watchers that an element has left ahead of its time, if that can call for a look:
-    /// it may have been the last of all, or its slot may hold an earlier element behind it.
+    /// its slot may hold an earlier element behind it, or it may have been the last of all.
     #[inline(never)]
     fn announce_departure(&self, priority: Option<P>) {
-        // Of two calls that have each counted a departure, one counts both after this.
-        if self.is_ending() && (fence(SeqCst), self.len() == 0).1 {
-            self.sleepers.wake_all();
-        } else if !self.config.is_exact() {
+        if !self.config.is_exact() || self.is_ending() {
             self.sleepers.wake_for_departure(priority.map(|priority| self.key(priority)));
         }
     }

@@ -129,9 +129,11 @@ impl<'a, P: Priority, T> Wait<'a, P, T> {
     fn watch<W: Want<P>>(&self, front: Front<P>) -> (Interest, Option<Instant>) {
         let (shared, due) = (self.receiver.shared, W::due(front.priority));
         let width = W::slot_width(&shared.config);
-        let before_the_slot = (due.filter(|_| shared.sleepers().is_restless()))
-            .and_then(|due| due.checked_sub(width))
-            .filter(|&early| !has_passed(Some(early)));
+        // The removal of an ending channel's last element has to wake us in any case.
+        let before_the_slot = (due
+            .filter(|_| shared.sleepers().is_restless() && !shared.is_ending()))
+        .and_then(|due| due.checked_sub(width))
+        .filter(|&early| !has_passed(Some(early)));
         let lead = before_the_slot.map_or(0, |_| width.as_nanos().try_into().unwrap_or(u64::MAX));
         let key = shared.key(front.priority).saturating_sub(lead);
         (Interest::Before { key, slot: front.slot }, before_the_slot.or(due))

@@ -159,9 +159,9 @@ fn an_exact_channel_wakes_a_sleeper_only_for_an_earlier_front_or_the_end() {
     let earlier = producer.insert(now + HOUR - Duration::from_nanos(1), 4).unwrap();
     assert!(waiting.is_woken() && waiting.poll().is_pending());
     producer.close();
-    assert!(waiting.is_woken() && waiting.poll().is_pending());
-    producer.remove(earlier).unwrap();
-    assert!(!waiting.is_woken());
-    producer.remove(later).unwrap();
+    for handle in [earlier, later] {
+        assert!(waiting.is_woken() && waiting.poll().is_pending());
+        producer.remove(handle).unwrap();
+    }
     assert_eq!(waiting.finish(), Err(RecvError));
 }
