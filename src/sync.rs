@@ -57,7 +57,8 @@ pub(crate) fn busy_after(learnt: u8) -> u8 {
 }
 
 /// A fence directly before or after an atomic read-modify-write, with no other access between that
-/// needs it. On x86 that instruction is a full fence already.
+/// needs it; or after a `SeqCst` fence, with only loads between. On x86 that instruction is a full
+/// fence already, and loads keep their order.
 #[inline]
 pub(crate) fn rmw_fence(ordering: Ordering) {
     if cfg!(all(any(target_arch = "x86", target_arch = "x86_64"), not(miri))) {

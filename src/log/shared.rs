@@ -57,6 +57,9 @@ impl<E> Log<E> {
             // Pairs with the fence in `horizon`: we see the floor reset, or the intake sees the cell.
             fence(SeqCst);
             if floor >= self.floor.load(Relaxed) {
+                // That floor may be another insert's, lowered after the consumer's last look and
+                // so after our fence. This one then pairs as the last one below does.
+                rmw_fence(SeqCst);
                 return;
             }
         }

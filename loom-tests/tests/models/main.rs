@@ -6,6 +6,7 @@ mod cells;
 mod close;
 mod common;
 mod due_front;
+mod floor;
 mod gone;
 mod handles;
 mod idle_waiters;
