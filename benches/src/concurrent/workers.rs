@@ -8,10 +8,10 @@ use std::time::Instant;
 
 use crossbeam_utils::{Backoff, CachePadded};
 use futures_lite::future::block_on;
-use mrpq::{Config, Producer, SharedConsumer};
+use mrpq::Config;
 
 use super::churn::tokio_runtime;
-use super::peers::{BlockingAsyncChannel, CondvarHeap, Peer};
+use super::peers::{BlockingAsyncChannel, CondvarHeap, OursShared, Peer};
 use super::threads::{Job, cores, ns_each, race};
 use crate::{Case, Settings};
 
@@ -47,22 +47,21 @@ trait Awaited: Peer<Consumer: Clone> {
     fn next(consumer: &Self::Consumer) -> impl Future<Output = Option<(u64, u64)>> + Send;
 }
 
-/// Ours, with a `SharedConsumer`.
+/// [`OursShared`], with workers that wait.
 struct Pool;
 
 impl Peer for Pool {
     const NAME: &str = "mrpq";
-    type Producer = Producer<u64, u64>;
-    type Consumer = SharedConsumer<u64, u64>;
+    type Producer = <OursShared as Peer>::Producer;
+    type Consumer = <OursShared as Peer>::Consumer;
 
     fn open(config: Config<u64>) -> (Self::Producer, Self::Consumer) {
-        let (producer, consumer) = mrpq::channel(config);
-        (producer, consumer.into_shared())
+        OursShared::open(config)
     }
 
     #[inline]
     fn insert(producer: &Self::Producer, priority: u64, value: u64) {
-        producer.insert(priority, value).expect("the queue is open and unbounded");
+        OursShared::insert(producer, priority, value);
     }
 
     #[inline]
