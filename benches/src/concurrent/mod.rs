@@ -1,10 +1,12 @@
 //! The workloads of the channel, and which peers run each.
 
+mod bounded;
 mod burst;
 mod churn;
 mod drain;
 mod latency;
 mod lateness;
+mod light;
 mod machine;
 pub mod map;
 mod pattern;
@@ -15,6 +17,7 @@ mod postpone;
 mod rank;
 mod stream;
 pub mod threads;
+mod waking;
 mod workers;
 
 use std::collections::BTreeSet;
@@ -105,7 +108,7 @@ pub fn cases(settings: Settings) -> Vec<Case> {
     cases.push(Lineup::new("near-empty", near_empty).against_all().case);
     cases.push(churn::case(settings));
     cases.extend(churn::sleep_cases(settings));
-    cases.push(lateness::case(settings));
+    cases.extend([lateness::case(settings), lateness::burst_case(settings)]);
     cases.extend([1, 19].map(|producers| drain(Stream { producers, ..usual })));
     cases.extend(exact_streams(usual));
     cases.extend(off_the_window(variant));
@@ -117,8 +120,11 @@ pub fn cases(settings: Settings) -> Vec<Case> {
     cases.push(Lineup::new("blocking", usual).against_blocking());
     cases.push(Lineup::new("ping-pong", PingPong { trips }).against_blocking());
     cases.extend(workers::cases(settings));
+    cases.extend(bounded::cases(settings));
+    cases.extend(waking::cases(settings));
     cases.push(postpone::case(settings));
     cases.push(pauses::case(settings));
+    cases.extend(light::cases(settings));
     cases.extend(latencies(variant, settings));
     cases.push(rank::case(usual));
     let transfer = move || machine::line_transfer(50 * trips);

@@ -10,18 +10,23 @@ use super::peers::{RESOLUTION, SLOTS, sliding, sparse};
 use crate::{Case, Sample, Settings};
 
 /// A call's time is its least over this many identical runs, which leaves out the system's pauses.
-const RUNS: usize = 3;
+pub const RUNS: usize = 3;
 /// About one element a slot.
-const SPREAD: u64 = RESOLUTION << 20;
+pub const SPREAD: u64 = RESOLUTION << 20;
 
 /// The time reported is that of the longest call, and of the whole sort. `mrpq` is exact.
 pub fn case(settings: Settings) -> Case {
-    let backlog = Backlog { size: settings.size(1 << 20), seed: settings.seed };
+    let backlog = Backlog::new(settings);
     Case::new("pauses/channel", 1)
         .with("mrpq", move || backlog.longest_call(Config::exact()))
         .with("mrpq-sliding", move || backlog.longest_call(sliding(SLOTS, RESOLUTION)))
         .with("mrpq-sparse", move || backlog.longest_call(sparse()))
         .with("sort-unstable", move || backlog.sort())
+}
+
+/// The nanoseconds of one sort of the whole backlog, which is what a pause is judged against.
+pub fn one_sort(settings: Settings) -> f64 {
+    Backlog::new(settings).sort()
 }
 
 #[derive(Clone, Copy)]
@@ -31,6 +36,10 @@ struct Backlog {
 }
 
 impl Backlog {
+    fn new(settings: Settings) -> Self {
+        Self { size: settings.size(1 << 20), seed: settings.seed }
+    }
+
     fn longest_call(self, config: Config<u64>) -> Sample {
         let mut least = vec![u64::MAX; 4 * self.size];
         (0..RUNS).for_each(|_| self.time_calls(config, &mut least));

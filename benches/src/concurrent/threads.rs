@@ -1,15 +1,30 @@
 //! Starts threads together, pins them and times them.
 
 use std::cell::Cell;
+use std::hint::spin_loop;
 use std::sync::{Barrier, OnceLock};
 use std::thread;
 use std::time::{Duration, Instant};
+
+use core_affinity::CoreId;
 
 /// The cores that this process may use.
 pub fn cores() -> usize {
     // Asked once, before any pinning: a pinned thread would be told that there is one.
     static CORES: OnceLock<usize> = OnceLock::new();
     *CORES.get_or_init(|| thread::available_parallelism().map_or(1, usize::from))
+}
+
+/// Two cores to pin threads to, if the process has them. Ask from a thread that is not pinned.
+pub(super) fn two_cores() -> Option<[CoreId; 2]> {
+    core_affinity::get_core_ids().filter(|_| cores() >= 2)?.first_chunk().copied()
+}
+
+/// Keeps a pace that is too fine for a sleep.
+pub(super) fn spin_until(deadline: Instant) {
+    while Instant::now() < deadline {
+        spin_loop();
+    }
 }
 
 /// One thread's share of a workload.
@@ -72,4 +87,10 @@ pub fn race_warmed(jobs: Vec<WarmedJob<'_>>) -> Duration {
 /// Nanoseconds for each of `operations`.
 pub fn ns_each(elapsed: Duration, operations: usize) -> f64 {
     elapsed.as_secs_f64() * 1e9 / operations as f64
+}
+
+/// The median in nanoseconds. `times` may not be empty.
+pub(super) fn median_ns(mut times: Vec<Duration>) -> f64 {
+    times.sort_unstable();
+    ns_each(times[times.len() / 2], 1)
 }

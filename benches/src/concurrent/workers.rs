@@ -106,7 +106,7 @@ struct Crew {
 impl Crew {
     fn on_threads<Q: Peer<Consumer: Clone>>(self) -> f64 {
         let (producer, consumer) = Q::open(Config::exact());
-        let (priorities, tallies) = (self.priorities(), self.tallies());
+        let (priorities, tallies) = (deadlines(self.elements, self.seed), self.tallies());
         let mut jobs: Vec<Job<'_>> =
             vec![Box::new(|| produce::<Q>(&producer, &priorities, &tallies))];
         jobs.extend(tallies.iter().map(|tally| -> Job<'_> {
@@ -119,7 +119,7 @@ impl Crew {
     /// The producer is a thread outside the runtime, and like the runtime's is not pinned.
     fn on_tasks<Q: Awaited>(self) -> f64 {
         let (producer, consumer) = Q::open(Config::exact());
-        let (priorities, tallies) = (self.priorities(), self.tallies());
+        let (priorities, tallies) = (deadlines(self.elements, self.seed), self.tallies());
         let runtime = tokio_runtime(self.workers.min(cores()));
         let tasks = Vec::from_iter(tallies.iter().cloned().map(|tally| {
             let consumer = consumer.clone();
@@ -131,15 +131,15 @@ impl Crew {
         ns_each(start.elapsed(), self.elements)
     }
 
-    /// Deadlines, which rise and overtake one another.
-    fn priorities(self) -> Vec<u64> {
-        let mut rng = fastrand::Rng::with_seed(self.seed);
-        (0..self.elements as u64).map(|index| 64 * index + rng.u64(..1 << 15)).collect()
-    }
-
     fn tallies(self) -> Vec<Tally> {
         (0..self.workers).map(|_| Tally::default()).collect()
     }
+}
+
+/// Priorities that rise and overtake one another.
+pub fn deadlines(count: usize, seed: u64) -> Vec<u64> {
+    let mut rng = fastrand::Rng::with_seed(seed);
+    (0..count as u64).map(|index| 64 * index + rng.u64(..1 << 15)).collect()
 }
 
 fn produce<Q: Peer>(producer: &Q::Producer, priorities: &[u64], tallies: &[Tally]) {

@@ -60,6 +60,14 @@ impl<P: Ord, S: Sequence, V> Heap<P, S, V> {
         self.entries.push(Entry((priority, self.last), value));
     }
 
+    pub fn len(&self) -> usize {
+        self.entries.len()
+    }
+
+    pub fn peek(&self) -> Option<&P> {
+        self.entries.peek().map(|Entry((priority, _), _)| priority)
+    }
+
     #[inline]
     pub fn pop(&mut self) -> Option<(P, V)> {
         self.entries.pop().map(|Entry((priority, _), value)| (priority, value))

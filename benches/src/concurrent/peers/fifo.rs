@@ -1,12 +1,13 @@
 //! First-in, first-out queues: what passing elements between threads costs with no sorting.
 
-use std::sync::Arc;
+use std::sync::{Arc, mpsc};
+use std::time::Duration;
 
 use crossbeam_channel::{Receiver, Sender};
 use crossbeam_queue::SegQueue;
 use mrpq::Config;
 
-use super::{Peer, Value, both_ends};
+use super::{Peer, Timed, Value, both_ends};
 
 /// The priorities that [`FifoPerLevel`] accepts are those below this.
 pub const LEVELS: u64 = 8;
@@ -100,5 +101,34 @@ impl Peer for BlockingFifo {
     #[inline]
     fn pop(consumer: &mut Self::Consumer) -> Option<(u64, u64)> {
         consumer.recv().ok()
+    }
+}
+
+/// `std::sync::mpsc`, which ignores priorities.
+pub struct StdChannel;
+
+impl Peer for StdChannel {
+    const NAME: &str = "std-mpsc";
+    type Producer = mpsc::Sender<(u64, u64)>;
+    type Consumer = mpsc::Receiver<(u64, u64)>;
+
+    fn open(_: Config<u64>) -> (Self::Producer, Self::Consumer) {
+        mpsc::channel()
+    }
+
+    #[inline]
+    fn insert(producer: &Self::Producer, priority: u64, value: u64) {
+        producer.send((priority, value)).expect("the channel is open");
+    }
+
+    #[inline]
+    fn pop(consumer: &mut Self::Consumer) -> Option<(u64, u64)> {
+        consumer.recv().ok()
+    }
+}
+
+impl Timed for StdChannel {
+    fn pop_within(consumer: &mut Self::Consumer, timeout: Duration) -> Option<(u64, u64)> {
+        consumer.recv_timeout(timeout).ok()
     }
 }

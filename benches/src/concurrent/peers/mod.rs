@@ -1,14 +1,18 @@
 //! Our channel and its peers, behind one interface.
 
+mod bounded;
 mod buckets;
+mod due;
 mod fifo;
 mod ordered;
 mod ours;
 #[cfg(feature = "tbb")]
 mod tbb;
 
+pub use bounded::{BoundedAsyncChannel, BoundedHeap, BoundedStdChannel, OursBounded};
 pub use buckets::{FedBuckets, LockedBuckets};
-pub use fifo::{BlockingFifo, Fifo, FifoPerLevel, LEVELS, Rapidfire};
+pub use due::{Deadlines, DueHeap, OursDue};
+pub use fifo::{BlockingFifo, Fifo, FifoPerLevel, LEVELS, Rapidfire, StdChannel};
 pub use ordered::{
     AsyncChannel, BlockingAsyncChannel, CondvarHeap, LockedHeap, SkipList, SpinningHeap,
 };
@@ -17,6 +21,7 @@ pub use ours::{Ours, OursBatched, OursBlocking, OursShared};
 pub use tbb::Tbb;
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use mrpq::Config;
 
@@ -62,11 +67,16 @@ pub trait Peer<V: Value = u64>: 'static {
     type Producer: Clone + Send + Sync;
     type Consumer: Send;
 
-    /// An empty queue. Only ours has a use for the config.
+    /// An empty queue. Of the config, a peer uses at most the bound.
     fn open(config: Config<u64>) -> (Self::Producer, Self::Consumer);
     fn insert(producer: &Self::Producer, priority: u64, value: V);
     /// The blocking peers wait here, and the others return `None`.
     fn pop(consumer: &mut Self::Consumer) -> Option<(u64, V)>;
+}
+
+/// A blocking peer whose wait can have a limit.
+pub trait Timed: Peer {
+    fn pop_within(consumer: &mut Self::Consumer, timeout: Duration) -> Option<(u64, u64)>;
 }
 
 /// The two ends of a queue that has only one type.
@@ -81,7 +91,7 @@ mod tests {
 
     /// Inserts shuffled priorities below `limit`, and expects each once, in the order of `key`.
     fn check<Q: Peer>(limit: u64, key: fn(u64) -> u64) {
-        let (producer, mut consumer) = Q::open(sliding(SLOTS, RESOLUTION));
+        let (producer, mut consumer) = Q::open(sliding(SLOTS, RESOLUTION).bounded(2000));
         let mut rng = fastrand::Rng::with_seed(1);
         // The second pass inserts behind what the first has popped.
         for _ in 0..2 {
@@ -116,5 +126,10 @@ mod tests {
         check::<Fifo>(limit, any);
         check::<Rapidfire>(limit, any);
         check::<BlockingFifo>(limit, any);
+        check::<StdChannel>(limit, any);
+        check::<OursBounded>(limit, by_slot);
+        check::<BoundedHeap>(limit, exact);
+        check::<BoundedAsyncChannel>(limit, exact);
+        check::<BoundedStdChannel>(limit, any);
     }
 }

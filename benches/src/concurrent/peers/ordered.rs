@@ -3,6 +3,7 @@
 use std::cmp::Reverse;
 use std::marker::PhantomData;
 use std::sync::Arc;
+use std::time::Duration;
 
 use async_priority_channel::{Receiver, Sender};
 use crossbeam_skiplist::SkipSet;
@@ -11,7 +12,7 @@ use futures_lite::future::block_on;
 use mrpq::Config;
 use parking_lot::{Condvar, Mutex, MutexGuard};
 
-use super::{Peer, Value, both_ends};
+use super::{Peer, Timed, Value, both_ends};
 use crate::concurrent::map::heap::{Heap, Sequence};
 
 /// `parking_lot::Mutex<BinaryHeap>`, which settles ties by an `S`.
@@ -103,6 +104,15 @@ impl<S: Sequence> Peer for CondvarHeap<S> {
                 element => return element,
             }
         }
+    }
+}
+
+impl<S: Sequence> Timed for CondvarHeap<S> {
+    fn pop_within(consumer: &mut Self::Consumer, timeout: Duration) -> Option<(u64, u64)> {
+        let (heap, filled) = &**consumer;
+        let mut heap = heap.lock();
+        filled.wait_while_for(&mut heap, |heap| heap.peek().is_none(), timeout);
+        heap.pop()
     }
 }
 

@@ -1,8 +1,10 @@
 //! Our channel, by each way of taking elements out.
 
+use std::time::Duration;
+
 use mrpq::{Config, Consumer, Producer, SharedConsumer};
 
-use super::{Peer, Value};
+use super::{Peer, Timed, Value};
 
 const BATCH: usize = 64;
 
@@ -80,6 +82,12 @@ impl Peer for OursBlocking {
     #[inline]
     fn pop(consumer: &mut Self::Consumer) -> Option<(u64, u64)> {
         consumer.recv().ok()
+    }
+}
+
+impl Timed for OursBlocking {
+    fn pop_within(consumer: &mut Self::Consumer, timeout: Duration) -> Option<(u64, u64)> {
+        consumer.recv_timeout(timeout).ok()
     }
 }
 
