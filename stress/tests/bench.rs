@@ -63,13 +63,15 @@ fn a_quick_run_measures_every_listed_case_and_draws_every_chart() {
     }
     let map = fs::read_to_string(out.path().join("map.svg")).unwrap();
     assert!(map.trim_end() == printed(out.path(), "chart results.json").trim_end());
-    // The page has a place for every table, and names no other. A run might lose nothing.
+    // The page has a place for every table, and names no other. A run might lose nothing, and
+    // only Linux measures waking.
     let page = include_str!("../../docs/performance.md");
     let placed =
         page.lines().filter_map(|line| line.strip_prefix("<!-- table: ")?.strip_suffix(" -->"));
     let tables = printed(out.path(), "table .");
     let built = tables.lines().filter_map(|line| line.strip_prefix("## "));
-    assert_eq!(BTreeSet::from_iter(placed), built.chain(["losses"]).collect());
+    let excused = ["losses"].into_iter().chain((!cfg!(target_os = "linux")).then_some("waking"));
+    assert_eq!(BTreeSet::from_iter(placed), built.chain(excused).collect());
 }
 
 #[test]

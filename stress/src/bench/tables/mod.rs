@@ -3,6 +3,7 @@
 mod figures;
 mod markdown;
 mod model;
+mod overheads;
 mod races;
 
 use super::results::CaseResult;
@@ -10,15 +11,20 @@ use markdown::Table;
 
 type Build = fn(&[CaseResult]) -> Table;
 
-const TABLES: [(&str, Build); 12] = [
+const TABLES: [(&str, Build); 17] = [
     ("map", figures::map),
     ("streams", races::streams),
     ("priorities", races::priorities),
     ("waiting", races::waiting),
+    ("bounded", races::bounded),
+    ("waking", races::waking),
+    ("counts", overheads::counts),
     ("timers", races::timers),
     ("queue", races::queue),
     ("losses", races::losses),
     ("pauses", figures::pauses),
+    ("unseen", overheads::unseen),
+    ("light", overheads::light),
     ("latency", figures::latency),
     ("resolution", figures::resolution),
     ("routes", model::inputs),

@@ -11,9 +11,11 @@ use crate::bench::select::covers;
 type Column = (&'static str, &'static [&'static str]);
 
 const HEAP: Column = ("locked heap", &["locked-heap"]);
+const CONDVAR_HEAP: Column = ("condvar heap", &["condvar-heap"]);
 const ASYNC_CHANNEL: Column = ("async-priority-channel", &["async-priority-channel"]);
 const BUCKETS: Column = ("bare buckets", &["locked-buckets", "fed-buckets", "bare-buckets"]);
-const FIFO: Column = ("no priorities", &["segqueue", "rapidfire", "crossbeam-channel"]);
+const FIFO: Column = ("no priorities", &["segqueue", "rapidfire", "crossbeam-channel", "std-mpsc"]);
+const STD_CHANNEL: Column = ("`std::sync::mpsc`", &["std-mpsc"]);
 /// Contenders that are there to explain a figure, and that nobody would use in our place.
 const CONTROLS: [&str; 2] = ["own-vec", "sort-unstable"];
 const WORST_LOSSES: usize = 8;
@@ -38,7 +40,15 @@ pub fn priorities(cases: &[CaseResult]) -> Table {
 
 pub fn waiting(cases: &[CaseResult]) -> Table {
     let rows = ["blocking", "blocking-exact", "ping-pong", "workers/threads", "workers/tasks"];
-    grid(cases, &rows, &[("condvar heap", &["condvar-heap"]), ASYNC_CHANNEL, FIFO])
+    grid(cases, &rows, &[CONDVAR_HEAP, ASYNC_CHANNEL, FIFO])
+}
+
+pub fn bounded(cases: &[CaseResult]) -> Table {
+    grid(cases, &["bounded"], &[CONDVAR_HEAP, ASYNC_CHANNEL, STD_CHANNEL])
+}
+
+pub fn waking(cases: &[CaseResult]) -> Table {
+    grid(cases, &["busy-core", "trickle"], &[CONDVAR_HEAP, STD_CHANNEL])
 }
 
 pub fn queue(cases: &[CaseResult]) -> Table {
