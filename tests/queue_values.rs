@@ -1,5 +1,8 @@
 //! Awkward values in each kind of storage that a `Queue` has: cells, nodes and the exact slab.
 
+#[path = "support/configs.rs"]
+mod configs;
+
 use std::cell::Cell;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
@@ -82,6 +85,65 @@ fn elements_of_no_size_are_dropped_once_even_if_a_drop_panics() {
 #[test]
 fn over_aligned_values_are_aligned_and_dropped_once_even_if_a_drop_panics() {
     check::<u8, Aligned>(3, Config::fixed(0..8, 1).unwrap());
+}
+
+/// Runs `test` on 1,000 elements in each config, with an early, a middle and the last drop fatal.
+fn with_a_fatal_drop(test: impl Fn(Queue<u64, Counted>, Vec<Handle>)) {
+    for config in configs::every_table().into_iter().chain([Config::exact()]) {
+        for fatal in [1, 13, 500, 1000] {
+            let mut queue = Queue::new(config);
+            let insert = |step: u64| queue.insert(step * step % 4001, Counted).ok().unwrap();
+            let handles = Vec::from_iter((0..1000).map(insert));
+            DROPS.set(0);
+            FATAL_DROP.set(fatal);
+            test(queue, handles);
+        }
+    }
+}
+
+fn is_empty_and_usable_after(empty: fn(&mut Queue<u64, Counted>)) {
+    with_a_fatal_drop(|mut queue, handles| {
+        assert!(catch_unwind(AssertUnwindSafe(|| empty(&mut queue))).is_err());
+        assert_eq!((queue.len(), DROPS.get()), (0, 1000));
+        (0..1000).rev().for_each(|slot| assert!(queue.insert(4 * slot, Counted).is_ok()));
+        assert!(handles.into_iter().all(|handle| !queue.contains(handle)));
+        assert!(queue.into_iter().map(|(priority, _)| priority / 4).eq(0..1000));
+    });
+}
+
+#[test]
+fn clear_empties_the_queue_even_if_a_drop_panics() {
+    is_empty_and_usable_after(Queue::clear);
+}
+
+#[test]
+fn dropping_a_drain_empties_the_queue_even_if_a_drop_panics() {
+    is_empty_and_usable_after(|queue| drop(queue.drain()));
+    is_empty_and_usable_after(|queue| queue.drain().for_each(drop));
+}
+
+#[test]
+fn a_queue_or_its_iterator_drops_every_value_even_if_a_drop_panics() {
+    let endings: [fn(Queue<u64, Counted>); 3] =
+        [drop, |queue| drop(queue.into_iter()), |queue| queue.into_iter().for_each(drop)];
+    for end in endings {
+        with_a_fatal_drop(|queue, _| {
+            assert!(catch_unwind(AssertUnwindSafe(|| end(queue))).is_err());
+            assert_eq!(DROPS.get(), 1000);
+        });
+    }
+}
+
+#[test]
+fn retain_keeps_what_it_has_not_reached_if_a_drop_panics() {
+    with_a_fatal_drop(|mut queue, handles| {
+        let unreached = Vec::from_iter(queue.iter().skip(FATAL_DROP.get()).map(|(at, _)| at));
+        assert!(catch_unwind(AssertUnwindSafe(|| queue.retain(|_, _| false))).is_err());
+        let live = handles.into_iter().filter(|&handle| queue.contains(handle)).count();
+        assert_eq!([queue.len(), live], [unreached.len(); 2]);
+        assert!(queue.into_iter().map(|(priority, _)| priority).eq(unreached));
+        assert_eq!(DROPS.get(), 1000);
+    });
 }
 
 #[test]

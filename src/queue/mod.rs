@@ -225,9 +225,20 @@ impl<P: Priority, T> Queue<P, T> {
         }
     }
 
-    /// Drops every element, which spends every handle.
+    /// Drops every element, which spends every handle. If one's `Drop` panics, the rest are still
+    /// dropped, as in a `Vec`.
     pub fn clear(&mut self) {
-        while self.pop().is_some() {}
+        /// Carries on after a panic.
+        struct Rest<'a, P: Priority, T>(&'a mut Queue<P, T>);
+
+        impl<P: Priority, T> Drop for Rest<'_, P, T> {
+            fn drop(&mut self) {
+                while self.0.pop_first().is_some() {}
+            }
+        }
+
+        let rest = Rest(self);
+        while rest.0.pop().is_some() {}
     }
 
     /// Frees the storage that is kept for coming inserts. Handles stay valid.
