@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::task::Waker;
 
-use super::clock::Nanos;
+use super::clock::{NEVER, Nanos};
 use super::error::TimerError;
 use super::id::TimerId;
 use crate::sync::Mutex;
@@ -48,7 +48,7 @@ impl Agenda {
     /// is early and one wake-up serves them all.
     #[inline]
     pub(super) fn slot_end(&self, deadline: Nanos) -> Nanos {
-        deadline.div_ceil(self.resolution).saturating_mul(self.resolution)
+        (deadline + (-deadline).rem_euclid(self.resolution)).min(NEVER)
     }
 
     /// Gives the event back if the timer was shut down, which is all that can refuse it.

@@ -9,7 +9,7 @@ use std::collections::HashMap;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use super::agenda::{Agenda, Event};
-use super::clock::{Clock, NEVER, Nanos};
+use super::clock::{Clock, Nanos};
 use super::error::TimerError;
 use super::id::{Name, TimerId};
 use crate::Handle;
@@ -59,7 +59,7 @@ impl Jobs {
         }
         // Relaxed: only the uniqueness of the result matters.
         let id = TimerId(Name::Periodic(ISSUED.fetch_add(1, Relaxed)));
-        let deadline = now.saturating_add(period);
+        let deadline = now + period;
         // Locked first, so that whoever pops the event finds the record.
         let mut records = self.records.lock();
         let event = Some(self.agenda.arm(deadline, Event::RunRecorded(id))?);
@@ -139,9 +139,8 @@ impl Jobs {
         if record.event.is_none() {
             // A deadline is missed only once its slot has ended.
             let served = now - now % self.agenda.resolution;
-            let periods = (served.saturating_sub(record.deadline) / period).saturating_add(1);
-            let next = periods.checked_mul(period).and_then(|gap| record.deadline.checked_add(gap));
-            self.rearm(id, record, next.unwrap_or(NEVER));
+            let periods = (served - record.deadline).max(0) / period + 1;
+            self.rearm(id, record, record.deadline + periods * period);
         }
     }
 

@@ -41,7 +41,7 @@ const STRIPES: usize = 32;
 ///
 /// Nothing is early, and nothing is late by more than one resolution plus scheduling delay. The
 /// thread wakes once for a slot, however many deadlines that holds, and not at all while idle. A
-/// delay of [`Duration::MAX`] means never.
+/// delay of [`Duration::MAX`] means never. Overdue deadlines keep their order, however old they are.
 ///
 /// A slot's jobs and sleeps are served in the order they were set, from whichever threads, so equal
 /// deadlines are too. Jobs run one at a time, so a slow one delays the rest. They may call any
@@ -233,7 +233,7 @@ impl fmt::Debug for Timer {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let agenda = &self.service.jobs.agenda;
         f.debug_struct("Timer")
-            .field("resolution", &Duration::from_nanos(agenda.resolution))
+            .field("resolution", &clock::length(agenda.resolution))
             .field("pending", &agenda.events.len())
             .field("shut_down", &agenda.events.is_closed())
             .finish()

@@ -6,7 +6,7 @@ use std::rc::Rc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock};
 use std::task::{Context, Poll, Wake, Waker};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use crossbeam_utils::CachePadded;
 
@@ -30,6 +30,10 @@ impl Clock for Manual {
     fn now() -> Nanos {
         NOW.get()
     }
+}
+
+fn slot_end(deadline: Nanos) -> Nanos {
+    (deadline + RESOLUTION - 1) / RESOLUTION * RESOLUTION
 }
 
 fn log(label: u64) {
@@ -134,16 +138,16 @@ fn jobs_run_once_within_a_resolution_of_their_last_deadline_unless_cancelled() {
         model.push((rig.at(now + reach, label), Some(now + reach)));
         let chosen = random.usize(model.len().saturating_sub(50)..model.len());
         let (id, deadline) = &mut model[chosen];
-        let pending = deadline.is_some_and(|due| due.next_multiple_of(RESOLUTION) > now);
+        let pending = deadline.is_some_and(|due| slot_end(due) > now);
         if random.bool() {
-            let moved = now + random.u64(1..=reach);
+            let moved = now + random.i128(1..=reach);
             assert_eq!(rig.jobs.reschedule(*id, moved), pending);
             *deadline = if pending { Some(moved) } else { *deadline };
         } else if random.bool() {
             assert_eq!(rig.jobs.cancel(*id), pending);
             deadline.take_if(|_| pending);
         }
-        rig.advance_to(now + random.u64(0..30));
+        rig.advance_to(now + random.i128(0..30));
     }
     rig.advance_to(NEVER - 1);
     for (label, time) in RUNS.take() {
@@ -169,7 +173,7 @@ fn an_idle_timer_never_wakes() {
 fn a_thousand_deadlines_in_one_slot_take_one_wake_up() {
     let mut rig = Rig::new();
     for label in 0..1000 {
-        rig.at(100 - label % RESOLUTION, label);
+        rig.at(100 - Nanos::from(label) % RESOLUTION, label);
         rig.advance_to(0);
     }
     assert_eq!(std::mem::take(&mut rig.wake_ups), 1, "only the first sets the alarm");
@@ -193,7 +197,7 @@ fn a_periodic_job_keeps_its_id_and_does_not_drift() {
     let mut rig = Rig::new();
     let id = rig.every(33, |_, _| NOW.set(NOW.get() + 7));
     rig.advance_to(3300);
-    let expected = (1..=100).map(|run: Nanos| (run * 33).next_multiple_of(RESOLUTION));
+    let expected = (1..=100).map(|run: Nanos| slot_end(run * 33));
     assert_eq!(run_times(), Vec::from_iter(expected));
     assert_eq!([rig.jobs.cancel(id), rig.jobs.cancel(id)], [true, false]);
     rig.advance_to(9000);
@@ -236,6 +240,75 @@ fn a_rescheduled_periodic_job_counts_from_its_new_deadline() {
     assert!(rig.jobs.reschedule(id, 250));
     rig.advance_to(600);
     assert_eq!(run_times(), [250, 350, 380, 480, 580]);
+}
+
+/// Instants before the clock's origin, the earliest first, as far back as this system's go.
+fn long_ago() -> Vec<Instant> {
+    let origin = clock::to_instant(0).unwrap();
+    let seconds = (0..63).rev().map(|power| Duration::from_secs(1 << power));
+    // Each has a neighbour in the next slot, which a coarser count of the past would merge with it.
+    let ages = seconds.chain([Duration::ZERO]).flat_map(|age| {
+        [Duration::from_nanos(700), Duration::from_nanos(690)].map(|more| age + more)
+    });
+    ages.filter_map(|age| origin.checked_sub(age)).collect()
+}
+
+#[test]
+fn deadlines_before_the_clocks_origin_keep_their_order() {
+    for way in ["at", "reschedule", "reset"] {
+        let (mut rig, deadlines, mut sleeps) = (Rig::new(), long_ago(), Vec::new());
+        let mut shuffled = Vec::from_iter((0..).zip(deadlines.iter().copied()));
+        fastrand::Rng::with_seed(1).shuffle(&mut shuffled);
+        for (label, deadline) in shuffled {
+            match way {
+                "at" => _ = rig.at(clock::from_instant(deadline), label),
+                "reschedule" => {
+                    assert!(rig.jobs.reschedule(rig.at(50, label), clock::from_instant(deadline)));
+                }
+                _ => {
+                    let mut sleep = rig.sleep(50);
+                    assert!(sleep.poll_on::<Manual>(&Arc::new(Logs(label)).into()).is_pending());
+                    sleep.reset(deadline);
+                    sleeps.push(sleep);
+                }
+            }
+        }
+        rig.advance_to(0);
+        let expected = (0..deadlines.len() as u64).map(|label| (label, 0));
+        assert_eq!(RUNS.take(), Vec::from_iter(expected), "{way}");
+    }
+}
+
+#[test]
+fn a_periodic_job_that_moves_before_the_clocks_origin_keeps_its_phase() {
+    for (deadline, phase) in long_ago().into_iter().zip([300, 310].into_iter().cycle()) {
+        let mut rig = Rig::new();
+        let id = rig.every(1000, |_, _| {});
+        assert!(rig.jobs.reschedule(id, clock::from_instant(deadline)));
+        rig.advance_to(2000);
+        assert_eq!(run_times(), [0, phase, 1000 + phase], "{deadline:?}");
+    }
+}
+
+#[test]
+fn the_longest_period_never_comes_round_from_however_long_ago() {
+    for deadline in long_ago() {
+        let mut rig = Rig::new();
+        let id = rig.every(clock::span(Duration::MAX), |_, _| {});
+        assert!(rig.jobs.reschedule(id, clock::from_instant(deadline)));
+        rig.advance_to(NEVER - 1);
+        assert_eq!((run_times(), rig.alarm.get()), (vec![0], None), "{deadline:?}");
+    }
+}
+
+#[test]
+fn a_sleep_until_before_the_clocks_origin_is_ready_and_shows_its_deadline() {
+    let rig = Rig::new();
+    for deadline in long_ago() {
+        let mut sleep = rig.sleep(clock::from_instant(deadline));
+        assert!(format!("{sleep:?}").contains(&format!("{deadline:?}")), "{sleep:?}");
+        assert_eq!(sleep.poll_on::<Manual>(Waker::noop()), Poll::Ready(Ok(())));
+    }
 }
 
 #[test]

@@ -9,7 +9,7 @@ use mrpq_loom::{NOW, Timer, TimerId, block_on, explore_deeper, poll_sleep, race,
 
 use crate::common::check;
 
-const LATER: u64 = NOW + 1;
+const LATER: i128 = NOW + 1;
 
 /// Counts runs or wake-ups. Loom does not see it, so it orders nothing.
 #[derive(Default)]
