@@ -13,13 +13,11 @@ mod recv_due;
 mod sleep;
 #[cfg(test)]
 mod tests;
+mod timeout;
 
 use std::fmt;
-use std::future::poll_fn;
-use std::pin::{Pin, pin};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
-use std::task::Poll;
 use std::thread::{self, JoinHandle, ThreadId};
 use std::time::{Duration, Instant};
 
@@ -34,6 +32,7 @@ pub use error::{TimeoutError, TimerError};
 pub use id::TimerId;
 use jobs::Jobs;
 pub use sleep::Sleep;
+use timeout::Timeout;
 
 const STRIPES: usize = 32;
 
@@ -175,18 +174,7 @@ impl Timer {
         limit: Duration,
         future: F,
     ) -> impl Future<Output = Result<F::Output, TimeoutError>> + use<F> {
-        let (mut sleep, future) = (self.sleep(limit), future.into_future());
-        async move {
-            let mut future = pin!(future);
-            poll_fn(move |context| match future.as_mut().poll(context) {
-                Poll::Ready(output) => Poll::Ready(Ok(output)),
-                Poll::Pending => Pin::new(&mut sleep).poll(context).map(|slept| match slept {
-                    Ok(()) => Err(TimeoutError::Elapsed),
-                    Err(_) => Err(TimeoutError::ShutDown),
-                }),
-            })
-            .await
-        }
+        Timeout::new(self.sleep(limit), future.into_future())
     }
 
     /// Stops the thread, drops the pending jobs and fails the pending sleeps, for every clone.

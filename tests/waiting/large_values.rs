@@ -84,6 +84,18 @@ fn pass_through<End>(producer: &Producer<Instant, Large>, end: &mut End, takes: 
 }
 
 #[test]
+fn a_future_holds_a_value_only_to_insert_it_and_then_once() {
+    let (producer, mut consumer) = channel::<Instant, Large>(Config::exact());
+    let insert = size_of_val(&producer.insert_async(Instant::now(), large())) - BYTES;
+    let any = size_of_val(&consumer.recv_async());
+    let due = size_of_val(&consumer.recv_due_async());
+    let pool = consumer.into_shared();
+    let shared = [size_of_val(&pool.recv_async()), size_of_val(&pool.recv_due_async())];
+    let sizes = [insert, any, due, shared[0], shared[1]];
+    assert!(sizes.iter().all(|&size| size <= 256), "{sizes:?}");
+}
+
+#[test]
 #[cfg_attr(miri, ignore = "it has no stack to overflow")]
 fn large_values_fit_a_stack_of_two_mebibytes() {
     let now = Instant::now();

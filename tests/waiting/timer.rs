@@ -1,11 +1,14 @@
 //! `Timer` with its real thread and clock. Its logic is tested beside it, on a clock that is moved.
 
+use std::pin::pin;
+use std::rc::Rc;
 use std::sync::atomic::{AtomicU64, Ordering::SeqCst};
 use std::sync::{Arc, mpsc};
+use std::task::Poll;
 use std::thread;
 use std::time::{Duration, Instant};
 
-use futures_lite::future::{block_on, pending, ready};
+use futures_lite::future::{block_on, pending, poll_fn, ready, yield_now};
 use mrpq::{TimeoutError, Timer, TimerError};
 
 use crate::support::{HOUR, MILLISECOND, Probe, rounds, without_hanging};
@@ -38,6 +41,68 @@ fn jobs_run_in_deadline_order_and_never_early() {
         }
         assert!(!timer.cancel(postponed));
     });
+}
+
+#[test]
+fn jobs_that_were_due_before_any_timer_started_run_in_deadline_order() {
+    with_timer(|timer| {
+        let ((release, released), (report, reports)) = (mpsc::channel::<()>(), mpsc::channel());
+        let (started, starts) = mpsc::channel();
+        let busy = move || {
+            started.send(()).unwrap();
+            _ = released.recv();
+        };
+        timer.after(Duration::ZERO, busy).unwrap();
+        starts.recv().unwrap();
+        // Some systems have no instant before they booted.
+        let now = Instant::now();
+        let long_ago = now.checked_sub(HOUR).unwrap_or(now);
+        for overdue in [100, 300, 200] {
+            let report = report.clone();
+            let job = move || report.send(overdue).unwrap();
+            timer.at(long_ago - overdue * MILLISECOND, job).unwrap();
+        }
+        drop((release, report));
+        assert_eq!(Vec::from_iter(reports), [300, 200, 100]);
+    });
+}
+
+#[test]
+fn a_timeout_adds_a_constant_to_the_size_of_its_future() {
+    with_timer(|timer| {
+        let large = || ready([0_u8; 16 << 10]);
+        let once = timer.timeout(HOUR, large());
+        let thrice = timer.timeout(HOUR, timer.timeout(HOUR, timer.timeout(HOUR, large())));
+        let added = [size_of_val(&once), size_of_val(&thrice)].map(|size| size - (16 << 10));
+        assert!(added[0] <= 128 && added[1] <= 3 * 128, "{added:?}");
+    });
+}
+
+#[test]
+fn a_timeout_lets_go_of_its_future_and_its_sleep_as_soon_as_it_is_ready() {
+    with_timer(|timer| {
+        let token = Arc::new(());
+        let held = Arc::clone(&token);
+        let endless = poll_fn(move |_| Poll::<usize>::Pending.map(|_| Arc::strong_count(&held)));
+        let mut elapsed = pin!(timer.timeout(Duration::ZERO, endless));
+        assert_eq!(block_on(&mut elapsed), Err(TimeoutError::Elapsed));
+        assert_eq!(Arc::strong_count(&token), 1);
+
+        let mut won = Probe::pending(timer.timeout(HOUR, yield_now()));
+        assert!(format!("{timer:?}").contains("pending: 1"), "{timer:?}");
+        assert_eq!(won.poll(), Poll::Ready(Ok(())));
+        assert!(format!("{timer:?}").contains("pending: 0"), "{timer:?}");
+    });
+}
+
+#[test]
+fn a_timeout_is_send_and_sync_and_outlives_its_timer() {
+    fn shareable<F: Future + Send + Sync + 'static>(future: F) -> F {
+        future
+    }
+    // Its output need be neither.
+    let timeout = Timer::new(MILLISECOND).unwrap().timeout(HOUR, async { Rc::new(5) });
+    assert_eq!(block_on(shareable(timeout)), Ok(Rc::new(5)));
 }
 
 #[test]
