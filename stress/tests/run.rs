@@ -115,6 +115,7 @@ fn a_bad_option_gets_one_line_that_names_it_and_exit_2() {
         ("--table fixed", "--history"),
         ("--table ranked", "--history"),
         ("--history --backlog 5", "--backlog"),
+        ("--busy", "--waiting"),
     ] {
         let output = command(&format!("run {arguments}")).output().unwrap();
         let message = String::from_utf8_lossy(&output.stderr);
@@ -145,4 +146,13 @@ fn no_waiter_stalls_among_futures_that_are_dropped_or_left_idle() {
     let count = |name: &str| report[name].as_u64().unwrap();
     assert_eq!(count("inserted"), count("popped") + count("removed"), "{report}");
     assert!(report["passed"] == true && count("popped") > 0, "{report}");
+}
+
+#[test]
+fn no_waiter_stalls_while_a_thread_computes_on_each_core() {
+    let output = command("run --waiting --busy --json --seconds 0.2 --seed 1").output().unwrap();
+    assert!(output.status.success() && output.stderr.is_empty(), "{output:?}");
+    let report: Value = serde_json::from_slice(&output.stdout).unwrap();
+    assert_eq!(report["busy_threads"], std::thread::available_parallelism().unwrap().get());
+    assert!(report["passed"] == true && report["popped"].as_u64() > Some(0), "{report}");
 }

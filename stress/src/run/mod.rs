@@ -104,6 +104,9 @@ pub struct Options {
     /// watchdog fails the run if an element or room is ready and a live waiter sleeps on
     #[arg(long, help_heading = "Waiting", conflicts_with_all = LOAD_ONLY, conflicts_with_all = NOT_FOR_WAITING)]
     waiting: bool,
+    /// Keep a thread computing on each core meanwhile, as on a machine that has other work
+    #[arg(long, help_heading = "Waiting", requires = "waiting")]
+    busy: bool,
 }
 
 fn between<T: TryFrom<u64> + Clone + Send + Sync>(

@@ -1,6 +1,7 @@
 //! `run --waiting`: drives the waiting calls at random, and fails if a live waiter sleeps on.
 
 mod board;
+mod busy;
 mod neglect;
 mod plan;
 mod round;
@@ -17,6 +18,7 @@ use super::{Options, Session};
 use crate::interrupt;
 use crate::report::{self, Failure};
 use board::Counts;
+use busy::BusyCores;
 use plan::Plan;
 use round::{Fault, Round};
 
@@ -30,6 +32,7 @@ struct Report {
     seconds: f64,
     seed: u64,
     rounds: u64,
+    busy_threads: usize,
     #[serde(flatten)]
     counts: Counts,
     /// The run stops at the first round with a fault.
@@ -38,7 +41,9 @@ struct Report {
 }
 
 pub fn execute(options: &Options, session: Session) -> Result<(), Failure> {
-    let mut report = Report { seed: session.seed, passed: true, ..Report::default() };
+    let busy = options.busy.then(BusyCores::start).transpose()?;
+    let busy_threads = busy.as_ref().map_or(0, BusyCores::threads);
+    let mut report = Report { seed: session.seed, passed: true, busy_threads, ..Report::default() };
     while report.passed && (report.rounds == 0 || session.tick().is_some()) {
         let plan = Plan::new(session.seed.wrapping_add(report.rounds));
         let (counts, fault) = Round { plan, work: worker::work, patience: PATIENCE }.run()?;
@@ -47,10 +52,12 @@ pub fn execute(options: &Options, session: Session) -> Result<(), Failure> {
         (report.passed, report.fault, report.failed) =
             (fault.is_none(), fault, fault.map(|_| plan));
     }
+    drop(busy);
     (report.seconds, report.interrupted) = (session.finish(), interrupt::requested());
     report::print(&report, options.json)?;
     report.fault.zip(report.failed).map_or(Ok(()), |(fault, plan)| {
-        Err(Failure::Violation(format!("{fault} ({plan}), with --waiting --seed {}", plan.seed)))
+        let flags = if options.busy { "--waiting --busy" } else { "--waiting" };
+        Err(Failure::Violation(format!("{fault} ({plan}), with {flags} --seed {}", plan.seed)))
     })
 }
 
@@ -62,6 +69,9 @@ impl fmt::Display for Report {
         let [rounds, dropped, idle] =
             [self.rounds, counts.futures_dropped, counts.futures_left_idle].map(HumanCount);
         writeln!(f, "waiting     {rounds} rounds in {seconds:.1} s, seed {seed}")?;
+        if self.busy_threads > 0 {
+            writeln!(f, "busy        {} computing, one on each core", self.busy_threads)?;
+        }
         write!(f, "elements    {inserted} inserted, {popped} popped, {removed} removed, ")?;
         writeln!(f, "{rescheduled} rescheduled")?;
         writeln!(f, "futures     {dropped} dropped while waiting, {idle} left idle")?;
