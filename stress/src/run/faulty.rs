@@ -6,7 +6,7 @@ use std::sync::Arc;
 use std::thread;
 
 use mrpq::{InsertError, RescheduleError};
-use parking_lot::Mutex;
+use parking_lot::{Mutex, MutexGuard};
 
 use super::subject::{ConsumerEnd, Element, ProducerEnd};
 
@@ -40,6 +40,10 @@ pub enum Fault {
     IgnoresClose,
     ClaimsClosed,
     Miscounts,
+    /// Lets other threads run between queueing an element and counting it.
+    CountsLate,
+    /// Lets other threads run between counting an element and queueing it.
+    CountsEarly,
 }
 
 /// A slot, a group in it, and a place in the order of arrival.
@@ -58,6 +62,8 @@ struct State {
     chances: u64,
     arrivals: u64,
     closed: bool,
+    /// What inserts that are under way have added to `len`, beyond their elements.
+    miscount: isize,
     elements: BTreeMap<Key, Element>,
 }
 
@@ -73,6 +79,7 @@ impl FaultyQueue {
             chances: 0,
             arrivals: 0,
             closed: false,
+            miscount: 0,
             elements,
         })))
     }
@@ -133,11 +140,21 @@ impl State {
     }
 }
 
+/// Lets other threads see a `len` that is out by `error`.
+fn miscount_for_a_while(state: &mut MutexGuard<'_, State>, error: isize) {
+    state.miscount += error;
+    MutexGuard::unlocked_fair(state, thread::yield_now);
+    state.miscount -= error;
+}
+
 impl ProducerEnd for FaultyQueue {
     type Handle = Key;
 
     fn insert(&self, priority: u64, value: u64) -> Result<Key, InsertError<u64>> {
         let mut state = self.0.lock();
+        if state.strikes(Fault::CountsEarly) {
+            miscount_for_a_while(&mut state, 1);
+        }
         let is_full = state.elements.len() >= state.shape.capacity;
         if priority > state.shape.last_priority && !state.strikes(Fault::IgnoresRange) {
             Err(InsertError::OutOfRange(value))
@@ -149,7 +166,11 @@ impl ProducerEnd for FaultyQueue {
         {
             Err(InsertError::Full(value))
         } else {
-            Ok(state.place((priority, value)))
+            let key = state.place((priority, value));
+            if state.strikes(Fault::CountsLate) {
+                miscount_for_a_while(&mut state, -1);
+            }
+            Ok(key)
         }
     }
 
@@ -184,7 +205,8 @@ impl ProducerEnd for FaultyQueue {
 
     fn len(&self) -> usize {
         let state = self.0.lock();
-        state.elements.len() + usize::from(state.fault == Some(Fault::Miscounts))
+        let error = state.miscount + isize::from(state.fault == Some(Fault::Miscounts));
+        state.elements.len().saturating_add_signed(error)
     }
 
     fn bytes_held(&self) -> usize {

@@ -42,7 +42,6 @@ pub enum Action {
         result: Option<u64>,
     },
     Close,
-    /// Made only when no other call is under way.
     Len {
         result: usize,
     },

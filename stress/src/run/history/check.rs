@@ -12,6 +12,7 @@ use mrpq::{InsertError, RescheduleError};
 use rustc_hash::FxHashMap;
 
 use super::call::{Action, Call, History, Span};
+use super::length::check_lengths;
 use super::rule::{Breaches, Rule};
 use super::scenario::Scenario;
 use super::stays::{Departure, Stay, Stays};
@@ -25,6 +26,7 @@ pub fn check(history: &History, scenario: &Scenario) -> Breaches {
     if scenario.stable {
         check_ties(&stays, slot, Rule::StableOrder, &mut breaches);
     }
+    check_lengths(history, &stays, &mut breaches);
     let judge = Judge {
         scenario,
         lowest: lowest_surely_queued(&stays, history.ticks()),
@@ -162,13 +164,7 @@ impl Judge<'_> {
                 }
             }
             Action::Peek { result: None } => self.found_nothing(call, None, breaches),
-            Action::Len { result } => {
-                let queued = self.occupancy.least[call.span.start];
-                if result as i64 != queued {
-                    breaches.note(Rule::WrongLen, call, format_args!("{queued} were queued"));
-                }
-            }
-            Action::Remove { .. } | Action::Close => {}
+            Action::Remove { .. } | Action::Close | Action::Len { .. } => {}
         }
     }
 

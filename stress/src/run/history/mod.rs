@@ -2,6 +2,7 @@
 
 mod call;
 mod check;
+mod length;
 mod ranked;
 mod record;
 mod rule;
@@ -45,6 +46,7 @@ struct Report {
     popped: u64,
     removed: u64,
     rescheduled: u64,
+    lengths_read: u64,
     #[serde(flatten)]
     routes: Routes,
     /// Those in which a slot switched from one route to the other.
@@ -104,6 +106,7 @@ impl Report {
                 Action::Pop { result, .. } => self.popped += result.len() as u64,
                 Action::Remove { result: Some(_), .. } => self.removed += 1,
                 Action::Reschedule { result: Ok(()), .. } => self.rescheduled += 1,
+                Action::Len { .. } => self.lengths_read += 1,
                 _ => {}
             }
         }

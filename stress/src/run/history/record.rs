@@ -1,5 +1,6 @@
 //! Makes random calls from many threads, and writes down each with its start and end.
 
+use std::hint::spin_loop;
 use std::panic::resume_unwind;
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::{AcqRel, Relaxed};
@@ -15,10 +16,12 @@ use crate::report::Failure;
 use crate::run::crew::Crew;
 use crate::run::subject::{ConsumerEnd, ProducerEnd};
 
-/// Producers share this many calls, and consumers make at most twice as many.
+/// Producers share this many turns, and consumers take at most twice as many.
 const PRODUCER_CALLS: usize = 12_000;
 /// Places where threads leave handles for each other.
 const BOARD_PLACES: usize = 64;
+/// How long a consumer in a chase waits for another call before it gives up its core.
+const CHASE_SPINS: u32 = 256;
 /// Scatters priorities over their slot.
 const STRIDE: u64 = 618_033;
 
@@ -55,7 +58,7 @@ pub fn record<Q: ProducerEnd>(
     let stage = Stage {
         queue,
         scenario,
-        traffic: Traffic::new(&mut rng),
+        traffic: Traffic::new(scenario, &mut rng),
         clock: AtomicUsize::new(0),
         producers_left: AtomicUsize::new(scenario.producers),
         board: std::array::from_fn(|_| Mutex::new(None)),
@@ -141,6 +144,13 @@ impl<Q: ProducerEnd> Actor<'_, Q> {
             } else {
                 self.insert();
             }
+            if traffic.chases {
+                // A gap, so that the consumers keep up.
+                (0..self.rng.u32(..CHASE_SPINS / 2)).for_each(|_| spin_loop());
+            }
+            if self.rng.u8(..16) == 0 {
+                self.read_len();
+            }
             self.pause_sometimes();
         }
         producers_left.fetch_sub(1, Relaxed);
@@ -158,6 +168,10 @@ impl<Q: ProducerEnd> Actor<'_, Q> {
             self.make_way();
         }
         self.post(priority, issued);
+    }
+
+    fn read_len(&mut self) {
+        self.log(|queue| Action::Len { result: queue.len() });
     }
 
     /// Often lets others run, for a thread that is getting nowhere.
@@ -195,31 +209,63 @@ impl<Q: ProducerEnd> Actor<'_, Q> {
     }
 
     fn consume(mut self, consumer: &mut impl ConsumerEnd) -> Vec<Call> {
-        let Stage { scenario, producers_left, .. } = self.stage;
+        let Stage { scenario, traffic, producers_left, .. } = self.stage;
         for _ in 0..2 * PRODUCER_CALLS / scenario.consumers {
             if producers_left.load(Relaxed) == 0 {
                 break;
             }
-            match self.rng.u8(..16) {
-                0 => self.use_handle(),
-                1 => _ = self.log(|_| Action::Peek { result: consumer.peek_priority() }),
-                2..6 => {
-                    let now = self.fresh_priority();
-                    self.log(|_| {
-                        let result = Vec::from_iter(consumer.pop_due(now));
-                        Action::Pop { now: Some(now), limit: 1, result }
-                    });
-                }
-                kind => {
-                    let limit = if kind == 6 { self.rng.usize(2..12) } else { 1 };
-                    if !self.pop(consumer, limit) {
-                        self.make_way();
-                    }
-                }
+            if traffic.chases {
+                self.chase(consumer);
+            } else {
+                self.consume_anyhow(consumer);
             }
             self.pause_sometimes();
         }
         self.calls
+    }
+
+    fn chase(&mut self, consumer: &mut impl ConsumerEnd) {
+        if self.pop_due(consumer, RESOLUTION - 1) {
+            return self.read_len();
+        }
+        // The next pop starts just after another call has. Relaxed: this only picks the moment.
+        let seen = self.stage.clock.load(Relaxed);
+        let is_still = |_| {
+            spin_loop();
+            self.stage.clock.load(Relaxed) == seen
+        };
+        if (0..CHASE_SPINS).all(is_still) {
+            self.pause();
+        }
+    }
+
+    fn consume_anyhow(&mut self, consumer: &mut impl ConsumerEnd) {
+        match self.rng.u8(..16) {
+            0 => self.use_handle(),
+            1 => _ = self.log(|_| Action::Peek { result: consumer.peek_priority() }),
+            2..6 => {
+                let now = self.fresh_priority();
+                self.pop_due(consumer, now);
+            }
+            kind => {
+                let limit = if kind == 6 { self.rng.usize(2..12) } else { 1 };
+                if !self.pop(consumer, limit) {
+                    self.make_way();
+                }
+            }
+        }
+        if self.rng.u8(..4) == 0 {
+            self.read_len();
+        }
+    }
+
+    /// Returns whether it got anything.
+    fn pop_due(&mut self, consumer: &mut impl ConsumerEnd, now: u64) -> bool {
+        let action = self.log(|_| {
+            let result = Vec::from_iter(consumer.pop_due(now));
+            Action::Pop { now: Some(now), limit: 1, result }
+        });
+        matches!(action, Action::Pop { result, .. } if !result.is_empty())
     }
 
     /// Returns whether it got anything.
@@ -236,11 +282,11 @@ impl<Q: ProducerEnd> Actor<'_, Q> {
     }
 
     fn drain(mut self, consumer: &mut impl ConsumerEnd) -> Vec<Call> {
-        self.log(|queue| Action::Len { result: queue.len() });
+        self.read_len();
         // More than was inserted, but finite, in case the queue repeats an element for ever.
         let most = PRODUCER_CALLS + self.stage.scenario.producers;
         (0..=most).all(|_| self.pop(consumer, 1));
-        self.log(|queue| Action::Len { result: queue.len() });
+        self.read_len();
         self.calls
     }
 }

@@ -27,7 +27,12 @@ pub enum Rule {
     FalseFull,
     WrongRange,
     WrongClose,
+    /// `len` was not exact, though no other call was under way.
     WrongLen,
+    /// `len` left out an element that was queued throughout the call.
+    ShortLen,
+    /// `len` counted an element that a pop could not yet take.
+    EarlyLen,
 }
 
 #[derive(Default, Serialize)]

@@ -146,14 +146,17 @@ pub struct Traffic {
     pub pauses: u16,
     /// Whether a producer closes the queue while the others are still inserting.
     pub closes: bool,
+    /// Whether consumers chase the inserts through the lowest slot, and read `len` after each pop,
+    /// while a few outliers stay. Then elements are often popped before their inserts return.
+    pub chases: bool,
 }
 
 impl Traffic {
-    pub fn new(rng: &mut Rng) -> Self {
+    pub fn new(scenario: &Scenario, rng: &mut Rng) -> Self {
         fn pick<T: Copy>(rng: &mut Rng, choices: &[T]) -> T {
             choices[rng.usize(..choices.len())]
         }
-        Self {
+        let mixed = Self {
             spread: pick(rng, &[1, 1, 1, 2, 5, 70, 300, 10_000]),
             drift: pick(rng, &[0, 1, 16, 200, 500, 4000, -16]),
             own_pace: rng.bool(),
@@ -161,6 +164,13 @@ impl Traffic {
             changes: pick(rng, &[8, 80, 160]),
             pauses: pick(rng, &[4, 32, 256]),
             closes: rng.u8(..4) == 0,
+            chases: false,
+        };
+        // The outliers would fill a small bound.
+        if scenario.capacity.is_none() && rng.u8(..3) == 0 {
+            Self { spread: 1, drift: 0, outliers: 2, changes: 8, chases: true, ..mixed }
+        } else {
+            mixed
         }
     }
 

@@ -77,6 +77,8 @@ fn each_rule_trips_on_a_queue_that_breaks_it() {
         (Fault::IgnoresClose, Rule::WrongClose),
         (Fault::ClaimsClosed, Rule::WrongClose),
         (Fault::Miscounts, Rule::WrongLen),
+        (Fault::CountsLate, Rule::ShortLen),
+        (Fault::CountsEarly, Rule::EarlyLen),
     ] {
         // Not every history has a close, an outlier or a full queue.
         let trips =
@@ -208,5 +210,51 @@ fn on_an_exact_queue_a_priority_that_equals_now_is_due() {
         let nothing = Action::Pop { now: Some(RESOLUTION), limit: 1, result: Vec::new() };
         let calls = vec![(0, 1, insert(1)), (2, 3, nothing), (4, 5, pop(Some(1)))];
         assert_eq!(judge_on(&scenario, calls), verdict);
+    }
+}
+
+fn len(result: usize) -> Action {
+    Action::Len { result }
+}
+
+#[test]
+fn the_pop_of_an_insert_that_is_under_way_takes_no_other_element_off_the_length() {
+    for (read, verdict) in [(0, "1 ShortLen"), (1, "every rule was kept"), (2, "1 EarlyLen")] {
+        let calls = vec![
+            (0, 1, insert(9)),
+            (2, 7, insert(1)),
+            (3, 4, pop(Some(1))),
+            (5, 6, len(read)),
+            (8, 9, pop(Some(9))),
+        ];
+        assert_eq!(judge(calls), verdict);
+    }
+}
+
+#[test]
+fn an_insert_that_is_under_way_must_be_counted_once_a_peek_has_shown_it() {
+    for (result, verdict) in [(None, "every rule was kept"), (Some(RESOLUTION), "1 ShortLen")] {
+        let peek = Action::Peek { result };
+        let calls = vec![(0, 5, insert(1)), (1, 2, peek), (3, 4, len(0)), (6, 7, pop(Some(1)))];
+        assert_eq!(judge(calls), verdict);
+    }
+}
+
+#[test]
+fn an_insert_that_is_under_way_may_be_counted_only_if_the_next_pop_finds_it() {
+    for (pops, verdict) in
+        [([Some(1), None], "every rule was kept"), ([None, Some(1)], "1 EarlyLen")]
+    {
+        let [next, last] = pops.map(pop);
+        let calls = vec![(0, 5, insert(1)), (1, 2, len(1)), (3, 4, next), (6, 7, last)];
+        assert_eq!(judge(calls), verdict);
+    }
+}
+
+#[test]
+fn a_length_may_count_an_element_that_leaves_during_the_call_or_not() {
+    for read in [0, 1] {
+        let calls = vec![(0, 1, insert(1)), (2, 5, len(read)), (3, 4, pop(Some(1)))];
+        assert_eq!(judge(calls), "every rule was kept");
     }
 }
