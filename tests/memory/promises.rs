@@ -14,7 +14,11 @@ fn fill_and_drain(threads: u64, count: u64) {
         assert!((0..count).all(|_| queue.1.pop().is_some()));
         assert_eq!(queue.0.remove(keeper), Some((u64::MAX, 0)));
         trickle(&mut queue);
-        check(&format!("drained from {full}"), meter.live(), 8 * MB + meter.peak() / 20);
+        check(
+            &format!("drained from {full}"),
+            meter.live(),
+            300 * KB + threads as usize * 100 * KB,
+        );
     });
 }
 
@@ -37,7 +41,7 @@ fn churn_alone(armed: usize, priorities: Range<u64>) {
     measure(|meter| {
         let (producer, _idle) = sliding(WINDOW);
         churn(&producer, &mut Rng::with_seed(1), 5 * MILLION, armed, priorities);
-        check("peak", meter.peak(), 16 * MB);
+        check("peak", meter.peak(), 400 * KB);
     });
 }
 
@@ -94,12 +98,19 @@ fn stays_level(meter: &Meter, mut step: impl FnMut(u64)) {
 
 #[test]
 fn threads_that_have_gone_leave_nothing_behind() {
+    const AT_ONCE: u64 = 50;
     measure(|meter| {
         let (producer, mut consumer) = sliding(WINDOW);
+        // A step is a thread. Each wave of them is alive at once, so they cannot share a lane.
         stays_level(meter, |step| {
-            let producer = producer.clone();
-            thread::spawn(move || producer.insert(step << 8, step).unwrap()).join().unwrap();
-            assert_eq!(consumer.pop(), Some((step << 8, step)));
+            let element = |step: u64| (step * RESOLUTION, step);
+            if step % AT_ONCE == 0 {
+                on_threads(AT_ONCE, |thread, _| {
+                    let (priority, value) = element(step + thread);
+                    producer.clone().insert(priority, value).unwrap();
+                });
+            }
+            assert_eq!(consumer.pop(), Some(element(step)));
         });
     });
 }
