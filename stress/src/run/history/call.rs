@@ -65,6 +65,13 @@ impl History {
 
     /// The calls during which another thread's call began or ended.
     pub fn overlapping_calls(&self) -> usize {
-        self.0.iter().filter(|call| call.span.end > call.span.start + 1).count()
+        let mut threads = vec![0; self.ticks()];
+        for &Call { thread, span, .. } in &self.0 {
+            (threads[span.start], threads[span.end]) = (thread, thread);
+        }
+        let overlaps = |&&Call { thread, span, .. }: &&Call| {
+            threads[span.start..span.end].iter().any(|&other| other != thread)
+        };
+        self.0.iter().filter(overlaps).count()
     }
 }

@@ -225,8 +225,8 @@ impl<Q: ProducerEnd> Actor<'_, Q> {
     }
 
     fn chase(&mut self, consumer: &mut impl ConsumerEnd) {
-        if self.pop_due(consumer, RESOLUTION - 1) {
-            return self.read_len();
+        if self.pop_due_and_read_len(consumer, RESOLUTION - 1) {
+            return;
         }
         // The next pop starts just after another call has. Relaxed: this only picks the moment.
         let seen = self.stage.clock.load(Relaxed);
@@ -245,7 +245,10 @@ impl<Q: ProducerEnd> Actor<'_, Q> {
             1 => _ = self.log(|_| Action::Peek { result: consumer.peek_priority() }),
             2..6 => {
                 let now = self.fresh_priority();
-                self.pop_due(consumer, now);
+                self.log(|_| {
+                    let result = Vec::from_iter(consumer.pop_due(now));
+                    Action::Pop { now: Some(now), limit: 1, result }
+                });
             }
             kind => {
                 let limit = if kind == 6 { self.rng.usize(2..12) } else { 1 };
@@ -259,13 +262,19 @@ impl<Q: ProducerEnd> Actor<'_, Q> {
         }
     }
 
-    /// Returns whether it got anything.
-    fn pop_due(&mut self, consumer: &mut impl ConsumerEnd, now: u64) -> bool {
-        let action = self.log(|_| {
-            let result = Vec::from_iter(consumer.pop_due(now));
-            Action::Pop { now: Some(now), limit: 1, result }
-        });
-        matches!(action, Action::Pop { result, .. } if !result.is_empty())
+    /// Returns whether it got anything. Both calls are stamped before and after the pair: reading the
+    /// clock between them takes longer than an insert into the table takes to return.
+    fn pop_due_and_read_len(&mut self, consumer: &mut impl ConsumerEnd, now: u64) -> bool {
+        // AcqRel: as in `log`.
+        let start = self.stage.clock.fetch_add(2, AcqRel);
+        let (popped, len) = (consumer.pop_due(now), self.stage.queue.len());
+        let end = self.stage.clock.fetch_add(2, AcqRel);
+        let pop = Action::Pop { now: Some(now), limit: 1, result: Vec::from_iter(popped) };
+        for (place, action) in [pop, Action::Len { result: len }].into_iter().enumerate() {
+            let span = Span { start: start + place, end: end + place };
+            self.calls.push(Call { thread: self.thread, span, action });
+        }
+        popped.is_some()
     }
 
     /// Returns whether it got anything.
