@@ -2,6 +2,7 @@
 
 #[path = "../support/counting.rs"]
 mod counting;
+mod lightness;
 mod promises;
 mod thin;
 mod worst_cases;
