@@ -261,12 +261,6 @@ impl<P: Priority> Config<P> {
             }
         }
     }
-
-    /// Whether priorities with this key must be compared to be put in order.
-    #[inline]
-    pub(crate) fn needs_comparison(&self, key: u64) -> bool {
-        P::is_shared_key(key) && self.is_exact()
-    }
 }
 
 /// The same as [`Config::exact`].

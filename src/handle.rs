@@ -35,14 +35,25 @@ pub(crate) struct Stamps {
 impl Stamps {
     /// Stamps reserved at a time. The supply lasts for 2<sup>52</sup> reservations: over a century
     /// at a million a second.
-    const BLOCK: u64 = 1 << 12;
+    pub(crate) const BLOCK: u64 = 1 << 12;
+
+    /// The first of a block of stamps, which is a multiple of its length, and above all before it.
+    pub(crate) fn reserve() -> u64 {
+        static NEXT: AtomicU64 = AtomicU64::new(Stamps::BLOCK);
+        // Relaxed: only the order of the results matters.
+        NEXT.fetch_add(Self::BLOCK, Ordering::Relaxed)
+    }
+
+    /// The first of the `count` stamps that follow those from `first`, in a block that the caller
+    /// uses that many at a time.
+    pub(crate) fn after(first: u64, count: u64) -> u64 {
+        Some(first + count).filter(|next| next % Self::BLOCK != 0).unwrap_or_else(Self::reserve)
+    }
 
     #[inline]
     pub(crate) fn fresh(&mut self) -> u64 {
-        static NEXT: AtomicU64 = AtomicU64::new(1);
         if self.reserved.is_empty() {
-            // Relaxed: only the uniqueness of the result matters.
-            let start = NEXT.fetch_add(Self::BLOCK, Ordering::Relaxed);
+            let start = Self::reserve();
             self.reserved = start..start + Self::BLOCK;
         }
         self.reserved.start += 1;

@@ -1,8 +1,9 @@
 //! What the concurrent code takes from outside. The loom models swap this file for their own.
 
+use std::cell::Cell;
 use std::hint::spin_loop;
 pub(crate) use std::sync::Arc;
-pub(crate) use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicU32, AtomicU64, fence};
+pub(crate) use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicU8, AtomicU32, AtomicU64, fence};
 use std::sync::atomic::{Ordering, compiler_fence};
 use std::sync::{MutexGuard, PoisonError};
 pub(crate) use std::thread;
@@ -12,31 +13,34 @@ pub(crate) use parking_lot::Mutex;
 
 /// Slots in a range: the bits of its occupancy word.
 pub(crate) const RANGE_SLOTS: usize = 64;
-/// Children of a node of the ring's tree. A power of two.
+/// Children of a node, in each of the trees. A power of two.
 pub(crate) const FAN_OUT: usize = 16;
 /// A ring with at most this many positions keeps its empty ranges for reuse.
 pub(crate) const KEPT_RANGES: u64 = 128;
-/// Segments named by one page of the directory.
+/// The most positions in a ring, which bounds what its tree keeps. A power of two.
+pub(crate) const MOST_RANGES: u64 = 4096;
+/// Segments or blocks named by one page of a directory.
 pub(crate) const PAGE_ENTRIES: usize = 32;
 /// Entries in a new lane's table of open segments. A power of two.
 pub(crate) const FIRST_OPEN_SEGMENTS: usize = 16;
-/// The most cells in a block of the log: the bits of a word.
-pub(crate) const BLOCK_CELLS: usize = 64;
-/// A block is refilled only within this many ticks of its making, so that a handle can tell the
-/// uses of a cell apart by the low bits of their tags.
-pub(crate) const BLOCK_LIFE: u64 = 1 << 30;
-/// Records in one chunk of a lane's journal.
-pub(crate) const JOURNAL_RECORDS: usize = 16;
-/// The cells that one pop takes in, unless the backlog is very long.
-pub(crate) const INTAKE_CELLS: usize = 2048;
-/// The reader polls the lanes while its order is shorter than this.
+/// The most cells in a block of the log: what fits in its round's word beside a count and a flag.
+pub(crate) const BLOCK_CELLS: usize = 56;
+/// The cells of a log's first blocks.
+pub(crate) const FIRST_BLOCK_CELLS: usize = 18;
+/// How long an insert waits for another that is starting a round, before it starts one itself.
+pub(crate) const STARTER_SPINS: u32 = 64;
+/// The rounds that the reader may lag by before inserts ask it to look, and before they summarise.
+pub(crate) const NUDGING_LAG: u64 = 12;
+pub(crate) const SUMMARY_LAG: u64 = 16;
+/// The most rounds that one look takes in, if that is all there are; and otherwise.
+pub(crate) const INTAKE_ROUNDS: u64 = 36;
+pub(crate) const BACKLOG_ROUNDS_A_LOOK: usize = 3;
+/// The reader takes a snapshot at every call while its order is shorter than this.
 pub(crate) const POLLED_LENGTH: usize = 48;
-/// A lane that had nothing for this many intakes in a row is no longer visited.
-pub(crate) const IDLE_INTAKES: u32 = 64;
+/// The removals that a desk gathers before it tells the reader.
+pub(crate) const REMOVAL_BATCH: usize = 64;
 /// Blocks' worth of removed cells that are not worth tidying away.
 pub(crate) const UNTIDY_BLOCKS: usize = 4;
-/// Lanes that a thread finds with one load.
-pub(crate) const NEAR_LANES: usize = 24;
 /// Items in the first bucket of a growing array. A power of two.
 pub(crate) const FIRST_BUCKET: usize = 8;
 /// Buckets that such an array holds itself, without another allocation to find them in.
@@ -54,6 +58,14 @@ pub(crate) fn segment_cells() -> usize {
 #[inline]
 pub(crate) fn busy_after(learnt: u8) -> u8 {
     learnt
+}
+
+/// Runs `work` on this thread's note of the desk that it had last, in whichever channel.
+#[inline]
+pub(crate) fn last_desk<R>(work: impl FnOnce(&Cell<u32>) -> R) -> R {
+    // It has no destructor, so it can be used while the thread ends.
+    thread_local!(static LAST_DESK: Cell<u32> = const { Cell::new(0) });
+    LAST_DESK.with(work)
 }
 
 /// A fence directly before or after an atomic read-modify-write, with no other access between that

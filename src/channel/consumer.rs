@@ -39,7 +39,7 @@ use crate::storage::hand_over;
 /// assert!(consumer.recv().is_err());
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
-pub struct Consumer<P: Priority, T: 'static> {
+pub struct Consumer<P: Priority, T> {
     shared: Shared<P, T>,
     /// Gone only once `into_shared` has taken it.
     cursor: Option<Cursor<P, T>>,

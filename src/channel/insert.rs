@@ -1,27 +1,80 @@
 //! Inserting, with or without waiting for room.
 
+use std::sync::atomic::Ordering::Relaxed;
 use std::task::Poll;
 use std::time::{Duration, Instant};
 
 use super::room::RoomWait;
-use super::shared::{Refused, Shared};
+use super::shared::Shared;
 use super::wakers::{Caller, has_passed, park_until};
 use crate::error::InsertError;
 use crate::handle::Handle;
+use crate::log::{Arrival, Miss};
 use crate::priority::Priority;
 
+/// Why an insert was refused, while its value stays where it is.
+pub(super) type Refused = InsertError<()>;
+
 impl<P: Priority, T> Shared<P, T> {
-    #[inline]
-    pub(super) fn insert(
+    /// The usual insert with no bound and no window, on a short path that keeps `element` in
+    /// registers. After a failure the caller must go on with `insert_after`.
+    #[inline(always)]
+    pub(super) fn try_insert(
         &self,
         priority: P,
         element: &mut Option<(P, T)>,
-    ) -> Result<Handle, Refused> {
+    ) -> Result<Handle, Option<(u64, Miss<'_, P, T>)>> {
+        let Some(Ok(slot)) = self.is_plain.then(|| self.admit(priority)) else { return Err(None) };
+        match self.routes.log().try_insert(slot, element, Arrival::Inserted) {
+            Ok(handle) => Ok(self.announce_arrival(priority, slot, handle)),
+            Err(miss) => Err(Some((slot, miss))),
+        }
+    }
+
+    #[inline(never)]
+    pub(super) fn insert_after(
+        &self,
+        miss: Option<(u64, Miss<'_, P, T>)>,
+        priority: P,
+        element: &mut Option<(P, T)>,
+    ) -> Result<Handle, InsertError<T>> {
+        let outcome = match miss {
+            Some((slot, miss)) => {
+                self.placed(miss.go_on(slot, element, Arrival::Inserted), priority, slot)
+            }
+            None => self.insert(priority, element),
+        };
+        outcome.map_err(|why| self.refuse(why, element))
+    }
+
+    #[inline]
+    fn insert(&self, priority: P, element: &mut Option<(P, T)>) -> Result<Handle, Refused> {
         let slot = self.admit(priority)?;
         if self.room.as_ref().is_some_and(|room| !room.try_take()) {
             return Err(Refused::Full(()));
         }
-        self.place(slot, priority, element)
+        self.placed(self.routes.insert(slot, element), priority, slot)
+    }
+
+    /// The slot for an insert, unless its priority is bad or the channel is closed.
+    #[inline]
+    fn admit(&self, priority: P) -> Result<u64, Refused> {
+        let slot = self.config.slot(priority).map_err(|refusal| refusal.with(()))?;
+        if self.seems_closed() { Err(Refused::Closed(())) } else { Ok(slot) }
+    }
+
+    /// Ends an insert that held a unit of room, if the channel is bounded.
+    #[inline]
+    fn placed(&self, handle: Option<Handle>, priority: P, slot: u64) -> Result<Handle, Refused> {
+        let handle = handle.ok_or_else(|| self.lost_to_close(priority))?;
+        Ok(self.announce_arrival(priority, slot, handle))
+    }
+
+    #[cold]
+    fn lost_to_close(&self, priority: P) -> Refused {
+        // A watcher may have seen the element before it was taken back.
+        self.note_removal(priority);
+        Refused::Closed(())
     }
 
     /// Inserts once there is room. `wait` is the caller's place in the line, if it has one.
@@ -46,7 +99,7 @@ impl<P: Priority, T> Shared<P, T> {
                 return Poll::Pending;
             }
         }
-        Poll::Ready(self.place(slot, priority, element))
+        Poll::Ready(self.placed(self.routes.insert(slot, element), priority, slot))
     }
 
     /// Blocks for room. A timeout that is too long for the clock is none.
@@ -88,7 +141,8 @@ impl<P: Priority, T> Shared<P, T> {
     /// Counts a refusal, and puts the value in its error.
     #[cold]
     pub(super) fn refuse(&self, why: Refused, element: &mut Option<(P, T)>) -> InsertError<T> {
-        self.count_refusal();
+        // Relaxed: a statistic.
+        self.routes.refused().fetch_add(1, Relaxed);
         let error = match why {
             Refused::Full(()) => InsertError::Full,
             Refused::Closed(()) => InsertError::Closed,

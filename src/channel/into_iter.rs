@@ -17,9 +17,9 @@ use crate::priority::Priority;
 /// }
 /// ```
 #[must_use = "an iterator takes nothing unless it is run"]
-pub struct IntoRecvIter<P: Priority, T: 'static>(Owned<P, T>);
+pub struct IntoRecvIter<P: Priority, T>(Owned<P, T>);
 
-enum Owned<P: Priority, T: 'static> {
+enum Owned<P: Priority, T> {
     Sole(Box<Consumer<P, T>>),
     Pool(SharedConsumer<P, T>),
 }

@@ -14,7 +14,7 @@ use crate::priority::Priority;
 /// assert_eq!(consumer.iter().collect::<Vec<_>>(), [(1, "job")]);
 /// ```
 #[must_use = "an iterator takes nothing unless it is run"]
-pub struct RecvIter<'a, P: Priority, T: 'static>(Receiver<'a, P, T>);
+pub struct RecvIter<'a, P: Priority, T>(Receiver<'a, P, T>);
 
 impl<'a, P: Priority, T> RecvIter<'a, P, T> {
     pub(super) fn new(receiver: Receiver<'a, P, T>) -> Self {
@@ -49,7 +49,7 @@ impl<P: Priority, T> fmt::Debug for RecvIter<'_, P, T> {
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 #[must_use = "an iterator takes nothing unless it is run"]
-pub struct TryIter<'a, P: Priority, T: 'static>(Receiver<'a, P, T>);
+pub struct TryIter<'a, P: Priority, T>(Receiver<'a, P, T>);
 
 impl<'a, P: Priority, T> TryIter<'a, P, T> {
     pub(super) fn new(receiver: Receiver<'a, P, T>) -> Self {

@@ -48,9 +48,7 @@ use shared::Shared;
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 #[must_use]
-pub fn channel<P: Priority, T: Send + 'static>(
-    config: Config<P>,
-) -> (Producer<P, T>, Consumer<P, T>) {
+pub fn channel<P: Priority, T: Send>(config: Config<P>) -> (Producer<P, T>, Consumer<P, T>) {
     let (shared, cursor) = Shared::new(config);
     (Producer::new(&shared), Consumer::new(shared, cursor))
 }
@@ -66,7 +64,7 @@ pub fn channel<P: Priority, T: Send + 'static>(
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 #[must_use]
-pub fn unbounded<P: Priority, T: Send + 'static>() -> (Producer<P, T>, Consumer<P, T>) {
+pub fn unbounded<P: Priority, T: Send>() -> (Producer<P, T>, Consumer<P, T>) {
     channel(Config::exact())
 }
 
@@ -79,8 +77,6 @@ pub fn unbounded<P: Priority, T: Send + 'static>() -> (Producer<P, T>, Consumer<
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 #[must_use]
-pub fn bounded<P: Priority, T: Send + 'static>(
-    capacity: usize,
-) -> (Producer<P, T>, Consumer<P, T>) {
+pub fn bounded<P: Priority, T: Send>(capacity: usize) -> (Producer<P, T>, Consumer<P, T>) {
     channel(Config::exact().bounded(capacity))
 }

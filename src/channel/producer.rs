@@ -6,8 +6,6 @@ use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::task::{Poll, ready};
 use std::time::Duration;
 
-use crossbeam_utils::CachePadded;
-
 use super::common_calls::calls_of_every_end;
 use super::shared::Shared;
 use super::stats::Stats;
@@ -15,13 +13,12 @@ use super::wakers::Caller;
 use crate::error::{InsertError, RescheduleError};
 use crate::handle::Handle;
 use crate::priority::Priority;
-use crate::storage::hand_over;
+use crate::storage::{Apart, hand_over};
 use crate::sync::Arc;
 
 /// Inserts into a [`channel`](crate::channel), and removes or reschedules by handle.
 ///
-/// Share one by reference or clone it, as you like: the state that keeps threads apart belongs to
-/// the queue and is found by thread.
+/// Share one by reference or clone it, as you like: either is as fast.
 ///
 /// ```
 /// use mrpq::{Config, channel};
@@ -36,13 +33,13 @@ use crate::sync::Arc;
 /// assert_eq!(consumer.pop(), Some((0, "job")));
 /// # Ok::<(), mrpq::ConfigError>(())
 /// ```
-pub struct Producer<P: Priority, T: 'static> {
+pub struct Producer<P: Priority, T> {
     /// Padded, so that cloning writes to no line that inserting reads.
-    family: Arc<CachePadded<Family<P, T>>>,
+    family: Arc<Apart<Family<P, T>>>,
 }
 
 /// A producer and its clones.
-struct Family<P: Priority, T: 'static>(Shared<P, T>);
+struct Family<P: Priority, T>(Shared<P, T>);
 
 impl<P: Priority, T> Drop for Family<P, T> {
     fn drop(&mut self) {
@@ -57,7 +54,7 @@ impl<P: Priority, T> Producer<P, T> {
     }
 
     fn of_counted_family(shared: &Shared<P, T>) -> Self {
-        Self { family: Arc::new(CachePadded::new(Family(shared.clone()))) }
+        Self { family: Arc::new(Apart::new(Family(shared.clone()))) }
     }
 
     #[inline]
@@ -77,7 +74,11 @@ impl<P: Priority, T> Producer<P, T> {
     #[inline]
     pub fn insert(&self, priority: P, value: T) -> Result<Handle, InsertError<T>> {
         let (shared, mut element) = (self.shared(), Some((priority, value)));
-        shared.insert(priority, &mut element).map_err(|why| shared.refuse(why, &mut element))
+        match shared.try_insert(priority, &mut element) {
+            Ok(handle) => Ok(handle),
+            // A copy, so that only this path needs the element in memory.
+            Err(miss) => shared.insert_after(miss, priority, &mut { element }),
+        }
     }
 
     /// Like [`insert`](Self::insert), but blocks while the queue is full.
@@ -175,7 +176,7 @@ impl<P: Priority, T> fmt::Debug for Producer<P, T> {
 /// assert_eq!(consumer.iter().count(), 1);
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
-pub struct WeakProducer<P: Priority, T: 'static> {
+pub struct WeakProducer<P: Priority, T> {
     shared: Shared<P, T>,
 }
 

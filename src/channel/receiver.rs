@@ -7,8 +7,11 @@ use crate::priority::Priority;
 use crate::routes::{Cursor, Front, Takes};
 use crate::sync::{PromptMutex, thread};
 
+/// The most elements that a channel still sorts, and drops one by one, when its consumer is dropped.
+const DROPPED_IN_ORDER: usize = 4096;
+
 /// A way to the cursor: owning it, or taking turns.
-pub(super) enum Access<'a, P: Priority, T: 'static> {
+pub(super) enum Access<'a, P: Priority, T> {
     Sole(&'a mut Cursor<P, T>),
     Pool(&'a PromptMutex<Cursor<P, T>>),
 }
@@ -23,7 +26,7 @@ pub(super) enum Lack<P> {
 }
 
 /// A consumer, for the length of one call. What it takes goes to `out`, which starts empty.
-pub(crate) struct Receiver<'a, P: Priority, T: 'static> {
+pub(crate) struct Receiver<'a, P: Priority, T> {
     pub(super) shared: &'a Shared<P, T>,
     access: Access<'a, P, T>,
 }
@@ -66,7 +69,10 @@ impl<'a, P: Priority, T> Receiver<'a, P, T> {
     /// Pops the front if its priority is at most `limit`, and otherwise says what is there.
     #[inline(always)]
     fn take(&mut self, limit: Option<P>, out: &mut Option<(P, T)>) -> Result<(), Option<Front<P>>> {
-        let taken = self.with(|cursor| cursor.pop(limit.map_or(Takes::Any, Takes::UpTo), out));
+        let taken = self.with(
+            #[inline(always)]
+            |cursor| cursor.pop(limit.map_or(Takes::Any, Takes::UpTo), out),
+        );
         match (taken, limit) {
             (Ok(()), _) => self.shared.free_room(1),
             (Err(front), Some(now)) => self.follow_clock(now, front),
@@ -152,7 +158,13 @@ impl<'a, P: Priority, T> Receiver<'a, P, T> {
 
     /// Drops what is in a closed channel, waiting out any reschedule.
     fn drain(&mut self) {
-        let mut element = None;
+        let (mut some, mut element) = (Vec::new(), None);
+        let mut is_long = self.shared.len() > DROPPED_IN_ORDER;
+        while is_long {
+            is_long = self.with(|cursor| cursor.discard_some(&mut some));
+            self.shared.free_room(some.len());
+            some.clear();
+        }
         loop {
             match self.attempt(None, &mut element) {
                 Ok(()) => element = None,
@@ -174,7 +186,7 @@ pub(crate) fn deliver<E, Error>(
 
 /// Closes the channel and drops its elements, going on past one whose `Drop` panics.
 pub(super) fn shut_down<P: Priority, T>(shared: &Shared<P, T>, cursor: &mut Cursor<P, T>) {
-    struct Finish<'a, P: Priority, T: 'static>(Receiver<'a, P, T>);
+    struct Finish<'a, P: Priority, T>(Receiver<'a, P, T>);
 
     impl<P: Priority, T> Drop for Finish<'_, P, T> {
         fn drop(&mut self) {

@@ -7,22 +7,21 @@ use std::fmt;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
 use super::room::Room;
-use super::sleepers::{Asleep, Sleepers};
+use super::sleepers::Sleepers;
 use super::stats::Stats;
 use crate::config::Config;
-use crate::error::{InsertError, RescheduleError};
+use crate::error::RescheduleError;
 use crate::handle::Handle;
 use crate::priority::Priority;
-use crate::routes::{Count, Cursor, Routes};
+use crate::routes::{Counts, Cursor, Routes};
 use crate::sync::Arc;
 
-/// Why an insert was refused, while its value stays where it is.
-pub(super) type Refused = InsertError<()>;
-
-pub(super) struct Shared<P: Priority, T: 'static> {
+pub(super) struct Shared<P: Priority, T> {
     pub(super) config: Config<P>,
-    routes: Arc<Routes<P, T>>,
+    pub(super) routes: Arc<Routes<P, T>>,
     pub(super) room: Option<Room>,
+    /// It has neither a bound nor a window.
+    pub(super) is_plain: bool,
     sleepers: Sleepers,
     /// What the keys that sleepers watch are measured from.
     key_base: P::KeyBase,
@@ -37,9 +36,10 @@ impl<P: Priority, T> Clone for Shared<P, T> {
 
 impl<P: Priority, T> Shared<P, T> {
     pub(super) fn new(config: Config<P>) -> (Self, Cursor<P, T>) {
-        let (routes, cursor) = Cursor::open(config);
+        let (routes, cursor) = Cursor::open(&config);
         let (room, sleepers) = (config.capacity().map(Room::new), Sleepers::new());
-        (Self { config, routes, room, sleepers, key_base: P::key_base() }, cursor)
+        let is_plain = room.is_none() && config.slots() == 0;
+        (Self { config, routes, room, is_plain, sleepers, key_base: P::key_base() }, cursor)
     }
 
     #[inline]
@@ -53,38 +53,6 @@ impl<P: Priority, T> Shared<P, T> {
         P::key_from(&self.key_base, priority)
     }
 
-    /// The slot for an insert, unless its priority is bad or the channel is closed.
-    #[inline]
-    pub(super) fn admit(&self, priority: P) -> Result<u64, Refused> {
-        let slot = self.config.slot(priority).map_err(|refusal| refusal.with(()))?;
-        if self.seems_closed() { Err(Refused::Closed(())) } else { Ok(slot) }
-    }
-
-    /// Inserts an element for which the caller holds a unit of room, if the channel is bounded.
-    #[inline]
-    pub(super) fn place(
-        &self,
-        slot: u64,
-        priority: P,
-        element: &mut Option<(P, T)>,
-    ) -> Result<Handle, Refused> {
-        let Some(handle) = self.routes.insert(slot, element) else {
-            return Err(self.lost_to_close(priority));
-        };
-        let asleep = self.sleepers.asleep();
-        if asleep.anyone() {
-            self.announce_arrival(asleep, priority, slot, handle);
-        }
-        Ok(handle)
-    }
-
-    #[cold]
-    fn lost_to_close(&self, priority: P) -> Refused {
-        // A watcher may have seen the element before it was taken back.
-        self.note_removal(priority);
-        Refused::Closed(())
-    }
-
     #[inline]
     pub(super) fn remove(&self, handle: Handle, out: &mut Option<(P, T)>) {
         self.routes.remove(handle, out);
@@ -94,7 +62,7 @@ impl<P: Priority, T> Shared<P, T> {
     }
 
     #[inline]
-    fn note_removal(&self, priority: P) {
+    pub(super) fn note_removal(&self, priority: P) {
         self.free_room(1);
         if self.sleepers.asleep().watchers() {
             self.announce_departure(Some(priority));
@@ -115,7 +83,7 @@ impl<P: Priority, T> Shared<P, T> {
             _ if !asleep.anyone() => {}
             Some((new, old_priority)) => {
                 // A taker may have found the queue empty while the element was in our hands.
-                self.announce_arrival(asleep, priority, slot, new);
+                self.wake_for_arrival(priority, slot, new);
                 if asleep.watchers() {
                     self.announce_departure(Some(old_priority));
                 }
@@ -125,14 +93,25 @@ impl<P: Priority, T> Shared<P, T> {
         moved.map(drop).ok_or(RescheduleError::Spent)
     }
 
+    /// Wakes whoever sleeps for the element that the caller has just placed. Returns its handle.
+    #[inline]
+    pub(super) fn announce_arrival(&self, priority: P, slot: u64, handle: Handle) -> Handle {
+        if self.sleepers.asleep().anyone() {
+            self.wake_for_arrival(priority, slot, handle)
+        } else {
+            handle
+        }
+    }
+
     #[inline(never)]
-    fn announce_arrival(&self, asleep: Asleep, priority: P, slot: u64, handle: Handle) {
+    fn wake_for_arrival(&self, priority: P, slot: u64, handle: Handle) -> Handle {
         self.sleepers.wake_taker();
         self.sleepers.wake_settlers();
-        if asleep.watchers() {
+        if self.sleepers.asleep().watchers() {
             let may_lead = |last_slot| slot < last_slot || self.routes.may_overtake(handle, slot);
             self.sleepers.wake_for_arrival(self.key(priority), may_lead);
         }
+        handle
     }
 
     /// Tells the watchers that an element has left ahead of its time, if that can call for a look:
@@ -158,10 +137,6 @@ impl<P: Priority, T> Shared<P, T> {
         if let Some(room) = &self.room {
             room.give_back(units);
         }
-    }
-
-    pub(super) fn count_refusal(&self) {
-        self.routes.count_refusal();
     }
 
     pub(super) fn close(&self) {
@@ -220,31 +195,32 @@ impl<P: Priority, T> Shared<P, T> {
     }
 
     pub(super) fn len(&self) -> usize {
-        // Departures first: the counts race, and a length that is too low misleads more.
-        let departed = self.routes.popped() + self.routes.total(&[Count::Removed]);
-        self.len_from(self.routes.total(&[Count::InsertedInTable, Count::InsertedInLog]), departed)
+        self.len_from(&self.routes.counts())
     }
 
-    fn len_from(&self, inserted: u64, departed: u64) -> usize {
-        let len = usize::try_from(inserted.saturating_sub(departed)).unwrap_or(usize::MAX);
-        len.min(self.config.capacity().unwrap_or(usize::MAX))
+    /// Departures were counted first, so a race can only add elements that were queued meanwhile.
+    fn len_from(&self, counts: &Counts) -> usize {
+        let len =
+            (counts.inserted_in_table + counts.inserted_in_log) - counts.popped - counts.removed;
+        usize::try_from(len).unwrap_or(usize::MAX).min(self.config.capacity().unwrap_or(usize::MAX))
     }
 
     pub(super) fn stats(&self) -> Stats {
-        let total = |counts: &[Count]| self.routes.total(counts);
-        let (popped, removed) = (self.routes.popped(), total(&[Count::Removed]));
-        let inserted = total(&[Count::InsertedInTable, Count::InsertedInLog]);
+        let (counts, [moved_to_table, moved_to_log]) =
+            (self.routes.counts(), self.routes.rescheduled());
+        let [behind_window, beyond_window] = self.routes.outside();
         Stats {
-            len: self.len_from(inserted, popped + removed),
-            inserted,
-            popped,
-            removed,
-            rescheduled: total(&[Count::RescheduledToTable, Count::RescheduledToLog]),
-            refused: total(&[Count::Refused]),
-            behind_window: total(&[Count::Behind]),
-            beyond_window: total(&[Count::Beyond]),
-            routed_to_table: total(&[Count::InsertedInTable, Count::RescheduledToTable]),
-            routed_to_log: total(&[Count::InsertedInLog, Count::RescheduledToLog]),
+            len: self.len_from(&counts),
+            inserted: counts.inserted_in_table + counts.inserted_in_log,
+            popped: counts.popped,
+            removed: counts.removed,
+            rescheduled: moved_to_table + moved_to_log,
+            // Relaxed: a statistic.
+            refused: self.routes.refused().load(Relaxed),
+            behind_window,
+            beyond_window,
+            routed_to_table: counts.inserted_in_table + moved_to_table,
+            routed_to_log: counts.inserted_in_log + moved_to_log,
             bytes_held: self.routes.bytes(),
         }
     }

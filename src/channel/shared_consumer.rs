@@ -39,11 +39,11 @@ use crate::sync::{Arc, PromptMutex};
 /// assert_eq!(workers.map(|worker| worker.join().unwrap()).iter().sum::<usize>(), 100);
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
-pub struct SharedConsumer<P: Priority, T: 'static> {
+pub struct SharedConsumer<P: Priority, T> {
     pool: Arc<Pool<P, T>>,
 }
 
-struct Pool<P: Priority, T: 'static> {
+struct Pool<P: Priority, T> {
     shared: Shared<P, T>,
     cursor: CachePadded<PromptMutex<Cursor<P, T>>>,
 }

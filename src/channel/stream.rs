@@ -24,7 +24,7 @@ use crate::priority::Priority;
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 #[must_use = "a stream takes nothing unless it is polled"]
-pub struct RecvStream<P: Priority, T: 'static> {
+pub struct RecvStream<P: Priority, T> {
     pool: SharedConsumer<P, T>,
     seat: Option<Seat>,
     ended: bool,

@@ -63,7 +63,7 @@ pub(crate) enum Polled {
 }
 
 /// A consumer's wait. Dropping it gives up its seat, and passes a wake-up on.
-pub(crate) struct Wait<'a, P: Priority, T: 'static> {
+pub(crate) struct Wait<'a, P: Priority, T> {
     receiver: Receiver<'a, P, T>,
     seat: Option<Seat>,
 }

@@ -1,107 +1,139 @@
-//! A block: a header and cells, each of which is filled and emptied over and over.
+//! A block: a header, and cells that are filled and emptied over and over.
 //!
-//! A cell's state word decides every race on it. It is zero while the cell is vacant, and otherwise:
+//! Each round has a *stamp* that is above its log's earlier ones, and that no other round in the
+//! process has. An element's *tag* is that stamp plus its cell's index, so tags rise with tickets,
+//! and one tag is all that tells a live handle from a spent or a foreign one.
 //!
-//! ```text
-//!  63 .. 2            1 .. 0
-//! | the insert's tag | FULL, TAKING or GONE |
-//! ```
+//! A cell's state word decides every race for its element:
 //!
 //! | change | by |
 //! |---|---|
-//! | vacant to `FULL`, or to `GONE` to skip the cell | the lane whose round it is in |
-//! | `FULL` to `TAKING`, and to `GONE` once the element is out | `remove`, `reschedule` |
-//! | to vacant | the reader, which pops by finding `FULL` there |
+//! | to the tag | the insert that drew the cell, before it publishes that |
+//! | the tag to `TAKING`, and to `GONE` once the element is out | `remove`, `reschedule` |
+//! | to `VACANT` | the reader, which pops by finding the tag there |
 //!
-//! A cell is refilled only after the reader has offered it, so the reader can look at the key and
-//! the priority without a claim. Each use of a cell has a higher tag than the last.
+//! A cell is refilled only after the reader has offered it, and the reader offers none while the
+//! round has visitors. So both can read a published cell's key and priority without a claim.
 
 use std::alloc::{self, Layout};
 use std::marker::PhantomData;
 use std::mem::MaybeUninit;
 use std::ptr::{self, NonNull};
-use std::sync::atomic::Ordering::{AcqRel, Acquire, Release, SeqCst};
+use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release, SeqCst};
 
-use crate::handle::Handle;
+use super::summary::{Comparison, Least, Summary};
+use super::ticket::{NUMBER_BITS, VISITOR_BITS};
+use crate::handle::{Handle, Stamps};
 use crate::prefetch::prefetch;
-use crate::storage::{IndexPool, Tag, move_in, move_out};
-use crate::sync::{AtomicU64, BLOCK_CELLS, BLOCK_LIFE, UnsafeCell, rmw_fence};
+use crate::priority::Priority;
+use crate::storage::{Tag, bits, move_in_whole, move_out};
+use crate::sync::{AtomicU64, BLOCK_CELLS, UnsafeCell, rmw_fence};
 
 const VACANT: u64 = 0;
-const FULL: u64 = 1;
-const TAKING: u64 = 2;
-const GONE: u64 = 3;
-const STATUS_BITS: u32 = 2;
+const TAKING: u64 = 1;
+const GONE: u64 = 2;
+const _: () = assert!(GONE < Stamps::BLOCK && Stamps::BLOCK % TAGS == 0);
 
 /// Blocks of large elements have fewer cells, to stay within this.
 const MAX_BYTES: usize = 4096;
-/// A cell's index fits below a block's alignment, and so in a pointer to the block.
-const INDEX_BITS: u32 = 6;
-const INDEX_MASK: usize = (1 << INDEX_BITS) - 1;
+/// The tags that a round uses up. It is a block's alignment too, so that a cell's index fits in a
+/// pointer to its block.
+pub(super) const TAGS: u64 = 64;
+/// What a round maps the positions to that it has no cell for.
+const NO_CELL: u8 = u8::MAX;
 
-/// A handle's place is this bit, the low bits of the tag, the block's number and the cell's index.
+/// A handle's place is this bit, the block's number and the cell's index.
 const LOGGED: u64 = 1 << 63;
-const TAG_SHIFT: u32 = IndexPool::BITS + INDEX_BITS;
-const _: () = assert!(BLOCK_LIFE <= LOGGED >> TAG_SHIFT);
 
-/// Whether `handle` names an element of a log, if it is a channel's at all.
+/// The number of the block that `handle` names, unless it is not a log's.
 #[inline]
-pub(crate) fn is_logged(handle: Handle) -> bool {
-    handle.place & LOGGED != 0
+pub(crate) fn number_in(handle: Handle) -> Option<u32> {
+    (handle.place & LOGGED != 0).then_some(((handle.place / TAGS) % (1 << NUMBER_BITS)) as u32)
 }
 
-/// The number of the block that `handle` names.
-#[inline]
-pub(super) fn number_in(handle: Handle) -> u32 {
-    (handle.place >> INDEX_BITS) as u32 % (1 << IndexPool::BITS)
-}
-
-#[inline]
-fn place_of_tag(tag: Tag) -> u64 {
-    LOGGED | (tag % BLOCK_LIFE) << TAG_SHIFT
-}
-
-/// A reading of the state word of a cell that has been written.
+/// What the reader is told of a removed element.
 #[derive(Clone, Copy)]
-pub(super) struct State(u64);
+pub(crate) struct Removal {
+    pub(super) key: u64,
+    pub(super) tag: Tag,
+}
 
-impl State {
+/// A reading of a round's word, which never changes once it is sealed.
+///
+/// ```text
+///    63       62 .. 56                         55 .. 0
+/// | SEALED | how many are rescheduled ones | a bit for each published cell |
+/// ```
+#[derive(Clone, Copy)]
+pub(super) struct Published(u64);
+
+impl Published {
+    pub(super) const MOVED: u64 = 1 << 56;
+    const SEALED: u64 = 1 << 63;
+
     #[inline]
-    pub(super) fn tag(self) -> Tag {
-        self.0 >> STATUS_BITS
+    pub(super) fn cells(self) -> u64 {
+        self.0 % Self::MOVED
+    }
+
+    /// As `cells`, with one more bit if the word is sealed.
+    #[inline]
+    pub(super) fn cells_or_seal(self) -> u64 {
+        self.0 & (Self::SEALED | (Self::MOVED - 1))
     }
 
     #[inline]
-    pub(super) fn is_full(self) -> bool {
-        self.0 % (1 << STATUS_BITS) == FULL
+    pub(super) fn is_sealed(self) -> bool {
+        self.0 & Self::SEALED != 0
     }
 
-    /// Whether a remover has finished with the cell.
-    #[inline]
-    pub(super) fn is_gone(self) -> bool {
-        self.0 % (1 << STATUS_BITS) == GONE
+    /// The elements that are new to the channel.
+    pub(super) fn inserts(self) -> u64 {
+        u64::from(self.cells().count_ones()) - self.0 % Self::SEALED / Self::MOVED
     }
 }
 
-/// The reader's account of a block.
-#[derive(Default)]
+/// In a round's count of visitors: the tail has not been replaced, so more may come.
+const IS_TAIL: u64 = 1;
+const VISITOR: u64 = 1 << (u64::BITS - VISITOR_BITS);
+
+/// A block's latest round. Its starter writes it, and nobody else until its visitors have left.
+/// What each insert reads comes last, on a cache line that no insert writes.
+#[repr(C)]
+pub(super) struct Round<P, T> {
+    /// How many rounds came before, and how many inserts those had.
+    pub(super) count: u64,
+    pub(super) inserts_before: u64,
+    /// The first round's is its own block. It dangles once the reader has finished with it.
+    pub(super) previous: Block<P, T>,
+    /// It ends with the previous round.
+    pub(super) summary: Option<Box<Summary<P, Block<P, T>>>>,
+    /// The cells to fill, and those that `cell_at` lists.
+    pub(super) cells: u64,
+    listed: u64,
+    pub(super) stamp: Tag,
+    cell_at: [u8; BLOCK_CELLS],
+}
+
+/// The reader's account of a block. The recycler says what each state of it means.
 pub(super) struct Ledger {
-    /// Vacant cells that have not been offered.
-    pub(super) vacant: u64,
-    /// Cells on offer, or in a round that the reader has yet to hear of.
     pub(super) offered: u64,
-    pub(super) vacant_count: u8,
-    /// The block is in no round that the reader is yet to finish taking in.
-    pub(super) is_taken_in: bool,
+    pub(super) vacant: u64,
+    /// The cells of the latest round that the reader has taken out of it.
+    pub(super) taken: u64,
+    pub(super) countdown: u32,
 }
 
-#[repr(C, align(64))]
-pub(super) struct Header {
+#[repr(C)]
+pub(super) struct Header<P, T> {
+    published: AtomicU64,
+    /// `IS_TAIL`, and at the top the visitors that came less those that have left. The first are
+    /// added only when the tail is replaced, and leave out those that published.
+    visitors: AtomicU64,
+    round: UnsafeCell<Round<P, T>>,
     ledger: UnsafeCell<Ledger>,
-    stamp: u64,
-    /// Every tag in the block is at least this, and less than `BLOCK_LIFE` above it.
-    born: Tag,
     number: u32,
+    capacity: u32,
 }
 
 #[repr(C)]
@@ -112,52 +144,78 @@ struct Cell<E> {
 }
 
 /// A block that is allocated. Whoever frees it answers for there being no copy still in use.
-pub(super) struct Block<E>(NonNull<Header>, PhantomData<*mut E>);
+pub(super) struct Block<P, T>(NonNull<Header<P, T>>, PhantomData<*mut (P, T)>);
 
-/// A cell that the reader has seen written and has not vacated: a block's address, plus an index.
-pub(super) struct Entry<E>(NonNull<Header>, PhantomData<*mut E>);
+/// A cell that its user has seen published, and that is not refilled meanwhile: a block's address,
+/// plus an index.
+pub(super) struct Entry<P, T>(NonNull<Header<P, T>>, PhantomData<*mut (P, T)>);
 
-impl<E> Copy for Block<E> {}
-impl<E> Clone for Block<E> {
+impl<P, T> Copy for Block<P, T> {}
+impl<P, T> Clone for Block<P, T> {
     fn clone(&self) -> Self {
         *self
     }
 }
 
-impl<E> Copy for Entry<E> {}
-impl<E> Clone for Entry<E> {
+impl<P, T> Copy for Entry<P, T> {}
+impl<P, T> Clone for Entry<P, T> {
     fn clone(&self) -> Self {
         *self
     }
 }
 
-impl<E> Block<E> {
-    pub(super) const CELLS: usize = match MAX_BYTES / size_of::<Cell<E>>() {
+impl<P, T> Block<P, T> {
+    const CELL_BYTES: usize = size_of::<Cell<(P, T)>>();
+    pub(super) const MOST_CELLS: usize = match MAX_BYTES / Self::CELL_BYTES {
         0 => 1,
         fitting if fitting < BLOCK_CELLS => fitting,
         _ => BLOCK_CELLS,
     };
-    /// A bit for each cell.
-    pub(super) const ALL: u64 = u64::MAX >> (u64::BITS as usize - Self::CELLS);
-    const CELLS_OFFSET: usize = size_of::<Header>().next_multiple_of(align_of::<Cell<E>>());
-    pub(super) const BYTES: usize = Self::CELLS_OFFSET + Self::CELLS * size_of::<Cell<E>>();
+    const CELLS_OFFSET: usize =
+        size_of::<Header<P, T>>().next_multiple_of(align_of::<Cell<(P, T)>>());
 
-    fn layout() -> Layout {
-        Layout::from_size_align(Self::BYTES, align_of::<Header>().max(align_of::<Cell<E>>()))
-            .unwrap_or_else(|_| alloc::handle_alloc_error(Layout::new::<E>()))
+    pub(super) fn layout(capacity: usize) -> Layout {
+        let align = align_of::<Cell<(P, T)>>().max(TAGS as usize);
+        Layout::from_size_align(Self::CELLS_OFFSET + capacity * Self::CELL_BYTES, align)
+            .unwrap_or_else(|_| alloc::handle_alloc_error(Layout::new::<(P, T)>()))
     }
 
-    /// A block of vacant cells, in its first round.
-    pub(super) fn new(number: u32, stamp: u64, born: Tag) -> Self {
+    /// A block of up to `cells` cells, which are all on offer to its maker.
+    pub(super) fn new(number: u32, cells: usize) -> Self {
+        let capacity = cells.clamp(1, Self::MOST_CELLS);
+        let (layout, cells) = (Self::layout(capacity), (1 << capacity) - 1);
         // SAFETY: the header gives the layout a size.
-        let memory = NonNull::new(unsafe { alloc::alloc(Self::layout()) });
-        let memory = memory.unwrap_or_else(|| alloc::handle_alloc_error(Self::layout()));
-        let block = Self(memory.cast(), PhantomData);
-        let ledger = UnsafeCell::new(Ledger::default());
+        let memory = NonNull::new(unsafe { alloc::alloc(layout) });
+        let block =
+            Self(memory.unwrap_or_else(|| alloc::handle_alloc_error(layout)).cast(), PhantomData);
+        let cell_at = std::array::from_fn(|at| if at < capacity { at as u8 } else { NO_CELL });
+        let (previous, summary, listed) = (block, None, cells);
+        let round = Round {
+            count: 0,
+            inserts_before: 0,
+            previous,
+            summary,
+            cells,
+            listed,
+            stamp: 0,
+            cell_at,
+        };
         // SAFETY: the memory is ours alone, with room for the header and the cells.
         unsafe {
-            block.0.write(Header { ledger, stamp, born, number });
-            for cell in (0..Self::CELLS as u32).map(|index| block.address_of(index)) {
+            block.0.write(Header {
+                published: AtomicU64::new(0),
+                visitors: AtomicU64::new(IS_TAIL),
+                round: UnsafeCell::new(round),
+                ledger: UnsafeCell::new(Ledger {
+                    offered: cells,
+                    vacant: 0,
+                    taken: 0,
+                    countdown: 0,
+                }),
+                number,
+                capacity: capacity as u32,
+            });
+            for cell in (0..capacity as u32).map(|index| block.address_of(index)) {
                 (&raw mut (*cell).state).write(AtomicU64::new(VACANT));
                 (&raw mut (*cell).key).write(UnsafeCell::new(0));
                 UnsafeCell::init(&raw mut (*cell).element);
@@ -166,61 +224,74 @@ impl<E> Block<E> {
         block
     }
 
-    /// A stand-in for no block.
-    ///
     /// # Safety
     ///
-    /// It is never used.
-    pub(super) unsafe fn dangling() -> Self {
-        Self(NonNull::dangling(), PhantomData)
+    /// Nobody uses the block again. An element that is left in it is leaked.
+    pub(super) unsafe fn free(self) {
+        let capacity = self.capacity();
+        // SAFETY: `new` allocated and initialised it so. Dropping the cells only tells loom.
+        unsafe {
+            ptr::slice_from_raw_parts_mut(self.address_of(0), capacity).drop_in_place();
+            self.0.drop_in_place();
+            alloc::dealloc(self.as_raw().cast(), Self::layout(capacity));
+        }
     }
 
     /// # Safety
     ///
-    /// `header` is null, or a block of these elements that stays allocated while the result is used.
+    /// `header` is null, or a block that stays allocated while the result is used.
     #[inline]
-    pub(super) unsafe fn from_raw(header: *mut Header) -> Option<Self> {
+    pub(super) unsafe fn from_raw(header: *mut Header<P, T>) -> Option<Self> {
         NonNull::new(header).map(|header| Self(header, PhantomData))
     }
 
     #[inline]
-    pub(super) fn as_raw(self) -> *mut Header {
+    pub(super) fn as_raw(self) -> *mut Header<P, T> {
         self.0.as_ptr()
     }
 
     #[inline]
-    fn header(&self) -> &Header {
-        // SAFETY: it is allocated, and only the ledger changes.
+    fn header(&self) -> &Header<P, T> {
+        // SAFETY: it is allocated, and only its atomics and cells change.
         unsafe { self.0.as_ref() }
     }
 
-    #[inline]
     pub(super) fn number(self) -> u32 {
         self.header().number
     }
 
     #[inline]
-    pub(super) fn born(self) -> Tag {
-        self.header().born
+    pub(super) fn capacity(self) -> usize {
+        self.header().capacity as usize
+    }
+
+    /// A bit for each cell.
+    pub(super) fn all_cells(self) -> u64 {
+        (1 << self.capacity()) - 1
     }
 
     #[inline]
-    fn address_of(self, index: u32) -> *mut Cell<E> {
-        let cells = self.as_raw().wrapping_byte_add(Self::CELLS_OFFSET).cast::<Cell<E>>();
+    fn address_of(self, index: u32) -> *mut Cell<(P, T)> {
+        let cells = self.as_raw().wrapping_byte_add(Self::CELLS_OFFSET).cast::<Cell<(P, T)>>();
         cells.wrapping_add(index as usize)
     }
 
+    /// # Safety
+    ///
+    /// The caller is a visitor of the round, or the reader has yet to finish with it and the caller
+    /// holds that. The reference does not outlast either.
     #[inline]
-    fn cell(&self, index: u32) -> &Cell<E> {
-        assert!((index as usize) < Self::CELLS || Self::CELLS == 1 << INDEX_BITS);
-        // SAFETY: the index is in bounds, and `new` initialised every cell.
-        unsafe { &*self.address_of(index & INDEX_MASK as u32) }
+    pub(super) unsafe fn round(&self) -> &Round<P, T> {
+        // SAFETY: the caller's promise.
+        self.header().round.with(|round| unsafe { &*round })
     }
 
-    /// Starts to load a cell. Any index will do.
-    #[inline]
-    pub(super) fn prefetch(self, index: u32) {
-        prefetch(self.address_of(index).cast());
+    /// # Safety
+    ///
+    /// The block is in no round that has visitors or may get any, and no other thread has it.
+    pub(super) unsafe fn edit_round<R>(self, edit: impl FnOnce(&mut Round<P, T>) -> R) -> R {
+        // SAFETY: the caller's promise.
+        self.header().round.with_mut(|round| edit(unsafe { &mut *round }))
     }
 
     /// # Safety
@@ -232,79 +303,129 @@ impl<E> Block<E> {
         self.header().ledger.with_mut(|ledger| update(unsafe { &mut *ledger }))
     }
 
-    /// What the handles of this block have in common.
-    pub(super) fn handle_base(self) -> Handle {
-        Handle { stamp: self.header().stamp, place: u64::from(self.number()) << INDEX_BITS }
-    }
-
+    /// Starts to load a cell. Any index will do.
     #[inline]
-    pub(super) fn handle(base: Handle, index: u32, tag: Tag) -> Handle {
-        Handle { stamp: base.stamp, place: base.place | place_of_tag(tag) | u64::from(index) }
+    pub(super) fn prefetch(self, index: u32) {
+        prefetch(self.address_of(index).cast());
     }
 
-    /// Moves `element` into a cell, and publishes it.
+    /// Moves `element` into a cell, and returns its handle.
     ///
     /// # Safety
     ///
-    /// The cell is vacant, and in the caller's round. The block may be freed once that has no more.
+    /// The cell is the caller's, by its ticket or as the round's starter, and `number` is the block's.
     #[inline]
-    pub(super) unsafe fn fill(self, index: u32, tag: Tag, key: u64, element: &mut Option<E>) {
-        let cell = self.cell(index);
-        // SAFETY: nobody else looks at the contents of a vacant cell.
+    pub(super) unsafe fn fill(
+        self,
+        (number, index): (u32, u32),
+        key: u64,
+        element: &mut Option<(P, T)>,
+    ) -> Handle {
+        // SAFETY: the caller's promise. Nobody looks at a cell's contents before it is published.
         unsafe {
+            let (cell, tag) = (&*self.address_of(index), self.round().stamp + u64::from(index));
             cell.key.with_mut(|cell| *cell = key);
-            cell.element.with_mut(|cell| move_in(element, cell));
+            cell.element.with_mut(|cell| move_in_whole(element, cell));
+            // Release: pairs with `remove`, so that a late one comes after the call that took the
+            // cell's last element.
+            cell.state.store(tag, Release);
+            Handle { stamp: tag, place: LOGGED | (u64::from(number) * TAGS + u64::from(index)) }
         }
-        // Release: pairs with `look` and `remove`, and publishes the contents.
-        cell.state.store(tag << STATUS_BITS | FULL, Release);
     }
 
-    /// Publishes a cell as one whose element has been removed.
+    /// Undoes a `fill`. The tag stays, but no handle has it.
     ///
     /// # Safety
     ///
-    /// As for `fill`.
-    pub(super) unsafe fn skip(self, index: u32, tag: Tag) {
-        // Release: pairs with `look`, so that our use of the block happens before it is freed.
-        self.cell(index).state.store(tag << STATUS_BITS | GONE, Release);
+    /// The caller has filled the cell, and it was not published.
+    #[inline]
+    pub(super) unsafe fn unfill(self, index: u32, element: &mut Option<(P, T)>) {
+        // SAFETY: the caller's promise.
+        unsafe { (*self.address_of(index)).element.with(|cell| move_out(cell, element)) };
     }
 
-    /// The cell, unless it is vacant.
+    /// Adds `change` to the round's word, unless that is sealed. Success ends the caller's visit.
     #[inline]
-    pub(super) fn look(self, index: u32) -> Option<(Entry<E>, State)> {
-        // Acquire: pairs with `fill`, and shows the contents; and with `remove`, so that whoever
-        // sees an element gone sees what its taker did before.
-        let state = self.cell(index).state.load(Acquire);
-        // SAFETY: it has been written.
-        (state != VACANT).then(|| (unsafe { self.entry(index) }, State(state)))
+    pub(super) fn publish(self, change: u64) -> bool {
+        let add = |word| (!Published(word).is_sealed()).then_some(word + change);
+        // Release: pairs with `published` and `seal`, and shows the cell. Relaxed on failure: the
+        // caller takes its own element back.
+        self.header().published.fetch_update(Release, Relaxed, add).is_ok()
+    }
+
+    #[inline]
+    pub(super) fn published(self) -> Published {
+        // Acquire: pairs with `publish`.
+        Published(self.header().published.load(Acquire))
+    }
+
+    pub(super) fn seal(self) -> Published {
+        // Acquire: pairs with `publish`.
+        Published(self.header().published.fetch_or(Published::SEALED, Acquire))
+    }
+
+    /// Sets the words of a round that the caller is about to make the tail.
+    pub(super) fn open(self, published: u64) {
+        // Relaxed, both: replacing the tail shows them.
+        self.header().published.store(published, Relaxed);
+        self.header().visitors.store(IS_TAIL, Relaxed);
+    }
+
+    /// Ends the visit of a caller that published nothing.
+    pub(super) fn leave(self) {
+        // Release: pairs with `is_deserted`.
+        self.header().visitors.fetch_sub(VISITOR, Release);
+    }
+
+    /// As `leave`, for the one that has replaced the tail. This many `others` are to `leave` too.
+    pub(super) fn leave_last_tail(self, others: u64) {
+        // Release: as for `leave`.
+        self.header()
+            .visitors
+            .fetch_add(others.wrapping_mul(VISITOR).wrapping_sub(IS_TAIL), Release);
+    }
+
+    /// Whether the round has no visitors, and can get none.
+    pub(super) fn is_deserted(self) -> bool {
+        // Acquire: pairs with `leave`, so that all that visitors did comes before the recycling.
+        self.header().visitors.load(Acquire) == 0
     }
 
     /// # Safety
     ///
-    /// The caller has seen the cell written, or a record that came after that.
+    /// The caller has seen the cell published before it uses the entry, and it is not refilled
+    /// meanwhile.
     #[inline]
-    pub(super) unsafe fn entry(self, index: u32) -> Entry<E> {
+    pub(super) unsafe fn entry(self, index: u32) -> Entry<P, T> {
         Entry(self.0.map_addr(|address| address | index as usize), PhantomData)
     }
 
-    /// Moves the element of `handle` to `out`, if it is in this block, and returns its key. It
-    /// calls `found` before it claims the element.
+    /// # Safety
+    ///
+    /// As for `entry`, for each of the cells.
+    #[inline]
+    pub(super) unsafe fn entries(self, cells: u64) -> impl Iterator<Item = Entry<P, T>> {
+        // SAFETY: the caller's promise.
+        bits(cells).map(move |index| unsafe { self.entry(index) })
+    }
+
+    /// Moves the element of `handle` to `out`, if it is in this block. It calls `found` before it
+    /// claims the element.
     #[inline]
     pub(super) fn remove(
         self,
         handle: Handle,
         found: impl FnOnce(),
-        out: &mut Option<E>,
-    ) -> Option<u64> {
-        let index = handle.place as u32 & INDEX_MASK as u32;
-        let (_, state) = (handle.stamp == self.header().stamp).then(|| self.look(index))??;
-        if !state.is_full() || (handle.place ^ place_of_tag(state.tag())) >> TAG_SHIFT != 0 {
-            return None;
-        }
-        found();
-        let cell = self.cell(index);
-        // Release, and Acquire on failure: as in `look`, on either side.
-        cell.state.compare_exchange(state.0, state.0 - FULL + TAKING, Release, Acquire).ok()?;
+        out: &mut Option<(P, T)>,
+    ) -> Option<Removal> {
+        let (index, tag) = ((handle.place % TAGS) as u32, handle.stamp);
+        // SAFETY: the index is in bounds, and `new` initialised every cell.
+        let cell = (index < self.header().capacity).then(|| unsafe { &*self.address_of(index) })?;
+        // Acquire, and on failure below: whoever sees an element gone sees what its taker did before.
+        // The handle itself came after the insert.
+        (cell.state.load(Acquire) == tag).then(found)?;
+        // Release: pairs with those, and with `Entry::state`.
+        cell.state.compare_exchange(tag, TAKING, Release, Acquire).ok()?;
         // Pairs with the fence of a consumer that goes to sleep.
         rmw_fence(SeqCst);
         // SAFETY: the exchange won the element, and the cell is not reused before the next store.
@@ -312,99 +433,133 @@ impl<E> Block<E> {
             cell.element.with(|cell| move_out(cell, out));
             cell.key.with(|key| *key)
         };
-        // Release: pairs with `look` and `pop`, so that our reading happens before the refilling.
-        cell.state.store(state.0 - FULL + GONE, Release);
-        Some(key)
+        // Release: pairs with `Entry::state`, so that our reading happens before the refilling.
+        cell.state.store(GONE, Release);
+        Some(Removal { key, tag })
     }
+}
 
-    /// Drops any elements, and frees the block.
+impl<P: Priority, T> Block<P, T> {
+    /// The least element in `cells`, and the cells whose elements have left.
     ///
     /// # Safety
     ///
-    /// Nobody uses it again. With `emptied`, no cell is full.
-    pub(super) unsafe fn free(self, emptied: bool) {
-        for index in (0..Self::CELLS as u32).filter(|_| !emptied) {
-            if let Some((entry, _)) = self.look(index) {
-                // SAFETY: nobody else is left to use the entry.
-                _ = unsafe { entry.pop(&mut None) };
+    /// As for `entry`, for each of them.
+    pub(super) unsafe fn search(self, cells: u64, by: Comparison) -> (Option<Least<P>>, u64) {
+        let (mut least, mut left) = (None::<Least<P>>, 0);
+        // SAFETY: the caller's promise.
+        for entry in unsafe { self.entries(cells) } {
+            match (entry.state().tag(), entry.key()) {
+                (None, _) => left |= 1 << entry.index(),
+                (_, key) if least.is_some_and(|least| least.key < key) => {}
+                (Some(tag), key) => {
+                    least = by.least(least, Some(Least { key, tag, priority: entry.priority() }));
+                }
             }
         }
-        // SAFETY: `new` allocated and initialised it so. Dropping does nothing, except tell loom.
-        unsafe {
-            ptr::slice_from_raw_parts_mut(self.address_of(0), Self::CELLS).drop_in_place();
-            self.0.drop_in_place();
-            alloc::dealloc(self.as_raw().cast(), Self::layout());
+        (least, left)
+    }
+}
+
+impl<P, T> Round<P, T> {
+    /// The index of the cell that a ticket names, unless the round has too few.
+    #[inline]
+    pub(super) fn cell_at(&self, position: usize) -> Option<u32> {
+        self.cell_at.get(position).filter(|&&index| index != NO_CELL).map(|&index| index.into())
+    }
+
+    /// Makes `cell_at` give the round's cells, lowest first.
+    pub(super) fn list_cells(&mut self) {
+        if std::mem::replace(&mut self.listed, self.cells) != self.cells {
+            self.cell_at = [NO_CELL; BLOCK_CELLS];
+            for (position, index) in bits(self.cells).enumerate() {
+                self.cell_at[position] = index as u8;
+            }
         }
     }
 }
 
-impl<E> Entry<E> {
+/// A reading of a published cell's state word.
+#[derive(Clone, Copy)]
+pub(super) struct State(u64);
+
+impl State {
+    /// The tag of the cell's element, unless that has left.
     #[inline]
-    pub(super) fn block(self) -> Block<E> {
-        let header = self.0.as_ptr().map_addr(|address| address & !INDEX_MASK);
+    pub(super) fn tag(self) -> Option<Tag> {
+        (self.0 > GONE).then_some(self.0)
+    }
+
+    /// Whether a remover has finished with the cell.
+    #[inline]
+    pub(super) fn is_gone(self) -> bool {
+        self.0 == GONE
+    }
+}
+
+impl<P, T> Entry<P, T> {
+    #[inline]
+    pub(super) fn block(self) -> Block<P, T> {
+        let header = self.0.as_ptr().map_addr(|address| address & !(TAGS as usize - 1));
         // SAFETY: it is the address that `entry` started from.
         Block(unsafe { NonNull::new_unchecked(header) }, PhantomData)
     }
 
     #[inline]
     pub(super) fn index(self) -> u32 {
-        (self.0.addr().get() & INDEX_MASK) as u32
+        (self.0.addr().get() % TAGS as usize) as u32
+    }
+
+    #[inline]
+    fn cell(&self) -> &Cell<(P, T)> {
+        // SAFETY: a cell that was published is in bounds.
+        unsafe { &*self.block().address_of(self.index()) }
     }
 
     #[inline]
     pub(super) fn state(self) -> State {
-        self.block().look(self.index()).map_or(State(VACANT), |(_, state)| state)
+        // Acquire: pairs with `remove`, so that whoever sees an element gone sees what its taker
+        // did before.
+        State(self.cell().state.load(Acquire))
     }
 
     #[inline]
     pub(super) fn key(self) -> u64 {
-        // SAFETY: it was written before the state that the reader saw, and is not refilled yet.
-        self.block().cell(self.index()).key.with(|key| unsafe { *key })
+        // SAFETY: it was written before the cell was published.
+        self.cell().key.with(|key| unsafe { *key })
+    }
+
+    /// Its bytes stay even once the element has moved.
+    #[inline]
+    pub(super) fn priority(self) -> P
+    where
+        P: Copy,
+    {
+        // SAFETY: as for `key`, and a copy of the priority owns nothing.
+        self.cell().element.with(|cell| unsafe { (*cell.cast::<(P, T)>()).0 })
     }
 
     /// Starts to load what a pop of this entry will write.
     #[inline]
     pub(super) fn prefetch(self) {
         self.block().prefetch(self.index());
-        prefetch(self.block().as_raw().cast());
+        prefetch(self.block().as_raw().wrapping_byte_add(Block::<P, T>::CELLS_OFFSET - 1).cast());
     }
 
     /// Vacates the cell, and moves its element to `out` if it has one. Returns the state that it
-    /// had: if that is neither full nor gone, a remover is still inside, and will leave it gone.
+    /// had: if that is neither a tag nor gone, a remover is still inside, and will leave it gone.
     ///
     /// # Safety
     ///
     /// The caller holds the reader.
     #[inline]
-    pub(super) unsafe fn pop(self, out: &mut Option<E>) -> State {
-        let block = self.block();
-        let cell = block.cell(self.index());
-        // Release and Acquire: as in `look`, on either side.
-        let state = State(cell.state.swap(VACANT, AcqRel));
-        if state.is_full() {
+    pub(super) unsafe fn pop(self, out: &mut Option<(P, T)>) -> State {
+        // Release and Acquire: as in `state`, on either side.
+        let state = State(self.cell().state.swap(VACANT, AcqRel));
+        if state.tag().is_some() {
             // SAFETY: the swap won the element, and only the caller can have the cell refilled.
-            cell.element.with(|cell| unsafe { move_out(cell, out) });
+            self.cell().element.with(|cell| unsafe { move_out(cell, out) });
         }
         state
-    }
-
-    /// Vacates a cell that is gone.
-    #[inline]
-    pub(super) fn clear(self) {
-        // Release: pairs with `look`, so that a late `remove` comes after the one that won.
-        self.block().cell(self.index()).state.store(VACANT, Release);
-    }
-}
-
-impl<P: Copy, T> Block<(P, T)> {
-    /// A cell's priority, whose bytes stay even once its element has moved.
-    ///
-    /// # Safety
-    ///
-    /// The cell was filled, as the caller has seen, and cannot be refilled meanwhile.
-    #[inline]
-    pub(super) unsafe fn priority(self, index: u32) -> P {
-        // SAFETY: the caller's promise, and a copy of the priority owns nothing.
-        self.cell(index).element.with(|cell| unsafe { (*cell.cast::<(P, T)>()).0 })
     }
 }

@@ -1,38 +1,44 @@
-//! The thin route. A lane appends its elements to a log, unsorted, and the reader takes them into
-//! its private order when the floor says that it has to.
+//! The route of every insert that the table does not take. Inserts append their elements to one
+//! log, unsorted, and the reader takes them into its private order when the floor says that it must.
 //!
 //! ```text
-//! lane -> writer -> cells of a block --(journal)--> feed -> intake -> reader's order -> pop
-//!           ^                                                           |
-//!           +------- block directory <------ vacant cells <------ recycler
+//! insert -> ticket -> cell of the tail round -> published -> (backlog) -> reader's order -> pop
+//!                       ^                                                                   |
+//!                       +--------------- directory <-- vacant cells <-- recycler <----------+
 //! ```
 //!
-//! A lane fills the vacant cells of one block at a time: a *round*. Its journal lists its rounds.
-//! Cells are reused singly, so later elements fill the rest of a block where one stays long.
+//! A *block* is an array of *cells*. A *round* is one filling of a block's vacant cells, so cells
+//! are reused singly, and an element that stays long holds only its own. Each round points to the
+//! one before, and the *tail* names the newest.
+//!
+//! 1. An insert draws a *ticket* from the tail, which names a round and one of its cells.
+//! 2. It writes the cell, and *publishes* it by setting its bit in the round's word.
+//! 3. If the round has no cell left, the insert *seals* that word and starts the next round, with
+//!    its own element already published. An insert that finds the word sealed draws again.
+//!
+//! So only the tail round ever changes, and one load of its word is a *snapshot* of the whole log.
+//! An insert that stalls leaves no gap for anyone to wait at.
 //!
 //! | who | may |
 //! |---|---|
-//! | a lane's [`Writer`] | begin a round, fill its cells, lower the floor |
-//! | any thread | take an element by handle |
+//! | any thread | insert, lower the floor, count the inserts, take an element by handle |
 //! | whoever holds the [`Reader`] | take cells in, make them vacant, offer and free blocks; the consumer also pops, and resets the floor |
 //!
 //! Two invariants carry the promises:
 //!
-//! 1. The floor is at or below every element whose insert has returned, and whose tag is above the
-//!    horizon at which the floor was last reset.
-//! 2. Among equals, elements enter the order by their tags, and one lane's as it wrote them.
+//! 1. The floor is at or below every element whose insert has returned, and that was not in the
+//!    snapshot taken when the floor was last reset.
+//! 2. Elements enter the order snapshot by snapshot, and within one by their tickets.
 
+mod backlog;
 mod block;
-mod block_directory;
-mod feed;
-mod intake;
-mod journal;
+mod directory;
 mod reader;
 mod recycler;
-mod shared;
+mod summary;
+mod ticket;
 mod writer;
 
-pub(crate) use block::is_logged;
-pub(crate) use reader::{First, Reader};
-pub(crate) use shared::Log;
-pub(crate) use writer::Writer;
+pub(crate) use block::{Removal, number_in};
+pub(crate) use reader::{First, Quick, Reader};
+pub(crate) use writer::{Arrival, Log, Miss};

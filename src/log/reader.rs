@@ -1,67 +1,71 @@
-//! The log's reader: it takes what the lanes have logged into its private order, and pops from that.
+//! The log's reader: it takes published cells into its private order, and pops from that.
 //!
-//! An intake is limited, so that no call is long. One that leaves a backlog moves the least element
-//! of that ahead of its turn, and the next is due when the front has passed it. That keeps equals in
-//! order: all in the order are older than it, and all in the backlog younger.
+//! The first of the order is the first of the whole log if either of these holds:
+//!
+//! - This call has taken a snapshot, and found no element removed since. The pop then takes effect
+//!   at the snapshot, so no number of later inserts can keep it going round.
+//! - The floor, read after the element was seen, is not below it. A long order usually passes this
+//!   test, and so leaves alone the cache lines that the inserts are writing.
 //!
 //! In a short queue nearly every insert would lower the floor, and every pop reset it. So there the
-//! reader leaves the floor down, and *polls* the lanes.
+//! reader leaves the floor down, and takes a snapshot at every call.
+//!
+//! Rounds that are too many to take in at once wait in the [`Backlog`]. All of the order is older
+//! than they are, and the tail round is newer, which settles ties between the three.
 
-use super::block::{Block, Entry};
-use super::intake::Intake;
+use std::ops::Range;
+use std::sync::atomic::Ordering::{Relaxed, SeqCst};
+
+use super::backlog::{Backlog, Missing};
+use super::block::{Block, Entry, Published, Removal, TAGS};
 use super::recycler::Recycler;
-use super::shared::Log;
-use crate::config::Config;
+use super::summary::{Comparison, Least};
+use super::writer::Log;
 use crate::order::{Order, Sieve, Ties};
 use crate::priority::{Priority, precedes};
-use crate::storage::{Pinner, Tag, VACANT};
-use crate::sync::{INTAKE_CELLS, POLLED_LENGTH, UNTIDY_BLOCKS};
+use crate::storage::{Tag, VACANT};
+use crate::sync::{
+    BACKLOG_ROUNDS_A_LOOK, INTAKE_ROUNDS, POLLED_LENGTH, SUMMARY_LAG, UNTIDY_BLOCKS, fence,
+};
 
-/// A pop takes in at least this share of a backlog, since it has to survey all of it anyway.
-const BACKLOG_SHARE: usize = 256;
 /// The cells that a removal pays to have taken in, and to have swept, when storage is untidy. That
 /// is when a quarter of it is stale, so a sweep wins back twice what removals add.
 const INTAKE_A_REMOVAL: usize = 2;
 const SWEEP_A_REMOVAL: usize = 8;
-/// A removal can leave a pop a whole round to search. So where the backlog is longer than this many
-/// intakes, it pays to have about that much taken in.
-const LONG_BACKLOG: usize = 16;
-const INTAKE_OF_A_LONG_BACKLOG: usize = 32;
+/// About how many entries of the order are discarded at a time.
+const DISCARDED_ENTRIES: usize = 256;
 
 /// Reclaims the cells of removed elements as the order drops their entries.
-struct Reclaim<'a, E>(&'a mut Recycler<E>, &'a Log<E>);
+struct Reclaim<'a, P, T>(&'a mut Recycler<P, T>, &'a Log<P, T>);
 
-impl<E> Sieve<Entry<E>> for Reclaim<'_, E> {
+impl<P: Priority, T> Sieve<Entry<P, T>> for Reclaim<'_, P, T> {
     #[inline]
-    fn expect(&mut self, entry: Entry<E>) {
+    fn expect(&mut self, entry: Entry<P, T>) {
         entry.prefetch();
     }
 
     #[inline]
-    fn keeps(&mut self, entry: Entry<E>) -> bool {
+    fn keeps(&mut self, entry: Entry<P, T>) -> bool {
         let state = entry.state();
-        if !state.is_full() {
-            // SAFETY: the order drops the entry, and never shows it again.
+        if state.tag().is_none() {
+            // SAFETY: the caller drops the entry, and never shows it again.
             unsafe { self.0.removed(entry, state, self.1) };
         }
-        state.is_full()
+        state.tag().is_some()
     }
 }
 
-/// Settles equal keys by their priorities.
-struct ByPriority<P: Priority>(Config<P>);
-
-impl<P: Priority, T> Ties<Entry<(P, T)>> for ByPriority<P> {
+impl<P: Priority, T> Ties<Entry<P, T>> for Comparison {
     type Tiebreak = P;
 
     #[inline]
     fn needed(&self, key: u64) -> bool {
-        self.0.needs_comparison(key)
+        self.is_needed::<P>(key)
     }
 
     #[inline]
-    fn tiebreak(&self, entry: Entry<(P, T)>) -> P {
-        priority_of(entry)
+    fn tiebreak(&self, entry: Entry<P, T>) -> P {
+        entry.priority()
     }
 
     #[inline]
@@ -70,255 +74,445 @@ impl<P: Priority, T> Ties<Entry<(P, T)>> for ByPriority<P> {
     }
 }
 
-#[inline]
-fn priority_of<P: Copy, T>(entry: Entry<(P, T)>) -> P {
-    // SAFETY: only cells that were filled are compared or shown, and none once it is vacated.
-    unsafe { entry.block().priority(entry.index()) }
-}
-
-/// The first element of the order.
-pub(crate) struct First<P> {
+/// The element that leaves first. It is good until the reader is next used.
+pub(crate) struct First<P, T> {
     pub(crate) slot: u64,
     pub(crate) tag: Tag,
-    pub(crate) priority: P,
+    entry: Entry<P, T>,
+    is_in_order: bool,
 }
 
-pub(crate) struct Reader<P: Priority, T> {
-    order: Order<Entry<(P, T)>, P>,
-    ties: ByPriority<P>,
-    intake: Intake<(P, T)>,
-    /// When the floor was last reset.
-    horizon: Tag,
-    /// A floor for what the intake of that horizon left.
-    backlog_floor: u64,
-    /// Nothing has left the order since the least of that backlog was put there.
-    holds_backlogs_least: bool,
+impl<P: Priority, T> First<P, T> {
+    #[inline]
+    pub(crate) fn priority(&self) -> P {
+        self.entry.priority()
+    }
+}
+
+/// The outcome of [`Reader::try_pop`].
+pub(crate) enum Quick {
+    /// From this slot.
+    Popped(u64),
+    Empty,
+    Unsure,
+}
+
+pub(crate) struct Reader<P, T> {
+    order: Order<Entry<P, T>, P>,
+    by: Comparison,
+    recycler: Recycler<P, T>,
+    backlog: Option<Box<Backlog<P, T>>>,
+    /// The round that was the tail at the last snapshot, and the cells that it had published. With
+    /// no backlog those have been taken in, though its ledger learns that only once it is sealed.
+    tail: Block<P, T>,
+    published: u64,
+    /// The last snapshot brought one element, which left at once. The next may too, so a new floor would not last.
+    is_overtaken: bool,
 }
 
 impl<P: Priority, T> Reader<P, T> {
     /// # Safety
     ///
-    /// A log has one reader, which is used with no other log.
-    pub(crate) unsafe fn new(config: Config<P>) -> Self {
+    /// The log is new. It has one reader, which is used with no other log.
+    pub(crate) unsafe fn new(log: &Log<P, T>) -> Self {
         // SAFETY: the caller's promise.
-        let intake = unsafe { Intake::new() };
-        let (order, ties) = (Order::new(), ByPriority(config));
-        Self { order, ties, intake, horizon: 0, backlog_floor: VACANT, holds_backlogs_least: false }
+        let (recycler, tail) = unsafe { (Recycler::new(), log.tail(false)) };
+        Self {
+            order: Order::new(),
+            by: log.comparison,
+            recycler,
+            backlog: None,
+            tail,
+            published: 0,
+            is_overtaken: false,
+        }
     }
 
-    /// Whether the first of the order leaves before all else that the floor does not cover.
+    /// The usual pop, on a short path: of an element that needs no backlog, meets no removal, and is
+    /// one that the caller `takes`, given its slot and priority. Consumer only.
+    #[inline(always)]
+    pub(crate) fn try_pop(
+        &mut self,
+        takes: impl Fn(u64, P) -> bool,
+        log: &Log<P, T>,
+        out: &mut Option<(P, T)>,
+    ) -> Quick {
+        if self.backlog.is_some() {
+            return Quick::Unsure;
+        }
+        let (mut first, is_long) = (self.order.first(), self.order.len() >= POLLED_LENGTH);
+        if !(is_long && first.is_some_and(|(slot, _)| self.is_ahead_of(slot, log.floor()))) {
+            if is_long && !std::mem::take(&mut self.is_overtaken) {
+                log.reset_floor();
+            }
+            let word = self.tail.published();
+            let fresh = word.cells_or_seal() ^ self.published;
+            if fresh.is_power_of_two() && !word.is_sealed() {
+                // SAFETY: the word shows it published, and it is refilled only once we vacate it.
+                let entry = unsafe { self.tail.entry(fresh.trailing_zeros()) };
+                let slot = entry.key();
+                if first.is_none_or(|(first, _)| slot < first) && takes(slot, entry.priority()) {
+                    (self.published, self.is_overtaken) = (self.published | fresh, true);
+                    // SAFETY: it counts as taken in now, and is in no order.
+                    return unsafe { self.claim(slot, entry, log, out) };
+                }
+            }
+            if fresh != 0 {
+                self.take_snapshot_from(word, INTAKE_ROUNDS, log);
+                if !self.recycler.is_snapshot_whole || self.backlog.is_some() {
+                    return Quick::Unsure;
+                }
+                first = self.order.first();
+            }
+        }
+        match first {
+            Some((slot, entry)) if takes(slot, entry.priority()) => {
+                self.pop_entry(is_long);
+                // SAFETY: the entry is out of the order.
+                unsafe { self.claim(slot, entry, log, out) }
+            }
+            Some(_) => Quick::Unsure,
+            None => Quick::Empty,
+        }
+    }
+
+    /// Begins a call of the consumer's that uses `first`. It can take effect at no earlier snapshot.
+    pub(crate) fn begin(&mut self, log: &Log<P, T>) {
+        self.recycler.is_snapshot_whole = false;
+        if self.order.len() < POLLED_LENGTH {
+            self.take_snapshot(log, INTAKE_ROUNDS);
+        }
+    }
+
+    /// What was the first of the log, if anything, at one instant of the call. Consumer only.
+    pub(crate) fn first(&mut self, log: &Log<P, T>) -> Option<First<P, T>> {
+        let first = self.first_known(log);
+        let leads = |first: &First<P, T>| self.is_ahead_of(first.slot, log.floor());
+        if self.recycler.is_snapshot_whole || first.as_ref().is_some_and(leads) {
+            return first;
+        }
+        self.first_after_reset(log)
+    }
+
+    /// As `first`, with a new floor and a new snapshot.
+    #[inline(never)]
+    pub(crate) fn first_after_reset(&mut self, log: &Log<P, T>) -> Option<First<P, T>> {
+        loop {
+            log.reset_floor();
+            self.take_snapshot(log, INTAKE_ROUNDS);
+            let first = self.first_known(log);
+            if self.recycler.is_snapshot_whole || self.still_leads(first.as_ref(), log) {
+                return first;
+            }
+        }
+    }
+
+    /// Whether what `first` gave has been the first from then until now.
+    pub(crate) fn still_leads(&self, first: Option<&First<P, T>>, log: &Log<P, T>) -> bool {
+        match first {
+            Some(it) => it.entry.state().tag().is_some() && self.is_ahead_of(it.slot, log.floor()),
+            None => log.floor() == VACANT,
+        }
+    }
+
+    /// Whether an element that the reader knows leaves before all that `floor` covers.
     #[inline]
-    pub(crate) fn knows_its_first(&self) -> bool {
-        self.backlog_floor == VACANT
-            || self.holds_backlogs_least
-            || self.is_ahead_of(self.first_slot(), self.backlog_floor)
+    fn is_ahead_of(&self, slot: u64, floor: u64) -> bool {
+        slot < floor || floor == VACANT || (slot == floor && !self.by.is_needed::<P>(slot))
     }
 
-    /// Whether an element that has not been taken in may leave before the first of the order.
-    #[inline]
-    pub(crate) fn needs_intake(&self, log: &Log<(P, T)>) -> bool {
-        !self.is_ahead_of(self.first_slot(), log.floor()) || !self.knows_its_first()
-    }
-
-    /// The slot of the first entry, which may be that of a removed element.
-    #[inline]
-    fn first_slot(&self) -> Option<u64> {
-        self.order.first().map(|(slot, _)| slot)
-    }
-
-    /// At or below every element that the floor does not cover.
+    /// At or below the slot of every element that the floor does not cover.
     #[inline]
     pub(crate) fn lower_bound(&self) -> u64 {
-        self.first_slot().map_or(VACANT, Log::<(P, T)>::floor_for).min(self.backlog_floor)
+        let first = self.order.first().filter(|_| self.backlog.is_none());
+        let otherwise = if self.backlog.is_some() { 0 } else { VACANT };
+        first.map_or(otherwise, |(slot, _)| Log::<P, T>::floor_for(slot))
     }
 
-    /// At or below the tag of every such element in the slot of the `lower_bound`.
-    pub(crate) fn lower_bound_tag(&self) -> Tag {
-        let first = self.order.first().filter(|&(slot, _)| slot <= self.backlog_floor);
-        first.map_or(0, |(_, entry)| entry.state().tag())
-    }
-
-    /// Whether an element of the order in `slot` leaves before all that `floor` covers.
-    #[inline]
-    pub(crate) fn is_ahead_of(&self, slot: Option<u64>, floor: u64) -> bool {
-        let wins_tie = |slot| slot == floor && !self.ties.0.needs_comparison(slot);
-        floor == VACANT || slot.is_some_and(|slot| slot < floor || wins_tie(slot))
-    }
-
-    /// Every insert that had returned by this tag has been taken in, or is in the backlog.
-    #[inline]
-    pub(crate) fn horizon(&self) -> Tag {
-        self.horizon
-    }
-
-    /// Takes in what the lanes have logged. It polls them if the order is short. Consumer only.
-    ///
-    /// Returns whether the order then starts as the log did at one instant of this call.
-    #[inline(always)]
-    pub(crate) fn take_in(&mut self, log: &Log<(P, T)>) -> bool {
-        if self.order.len() >= POLLED_LENGTH || self.backlog_floor != VACANT {
-            self.reset_and_take_in(log);
-            return true;
-        }
-        // The horizon needs no tick if each insert makes one, or if one lane's order is all there is.
-        let is_stable = self.ties.0.is_stable();
-        let ticks = !(is_stable || self.intake.has_one_feed(log));
-        let horizon = if ticks { log.horizon() } else { log.clock.now() };
-        self.intake.met_removal = false;
-        self.merge(log, horizon, INTAKE_CELLS)
-            && (is_stable || ticks || self.intake.has_one_feed(log))
-    }
-
-    /// As `take_in`, but always with a new floor. The order then starts as the log did at the horizon.
-    #[inline(never)]
-    pub(crate) fn reset_and_take_in(&mut self, log: &Log<(P, T)>) {
-        self.intake.met_removal = false;
-        log.reset_floor();
-        (self.horizon, self.backlog_floor) = (log.horizon(), VACANT);
-        if !self.merge_some(log, self.horizon, INTAKE_CELLS) {
-            self.catch_up(log);
-        }
-    }
-
-    /// Whether an element was found removed since the last intake began. It may have been the first
-    /// at that intake's instant.
-    #[inline]
-    pub(crate) fn has_met_a_removal(&self) -> bool {
-        self.intake.met_removal
+    /// Learns of all that has been published. It takes that in, unless there is a backlog or more
+    /// than `most_rounds` have been sealed.
+    fn take_snapshot(&mut self, log: &Log<P, T>, most_rounds: u64) {
+        self.take_snapshot_from(self.tail.published(), most_rounds, log);
     }
 
     #[inline(always)]
-    fn merge(&mut self, log: &Log<(P, T)>, horizon: Tag, budget: usize) -> bool {
-        self.intake.merge(
-            log,
-            horizon,
-            budget,
-            #[inline(always)]
-            |key, entry| self.order.push(key, entry, &self.ties),
-        )
+    fn take_snapshot_from(&mut self, word: Published, most_rounds: u64, log: &Log<P, T>) {
+        self.recycler.is_snapshot_whole = true;
+        if word.is_sealed() {
+            self.find_tail(log, most_rounds);
+        } else {
+            self.note_published(word.cells(), log);
+        }
+    }
+
+    #[inline]
+    fn note_published(&mut self, cells: u64, log: &Log<P, T>) {
+        let fresh = cells ^ std::mem::replace(&mut self.published, cells);
+        if self.backlog.is_none() {
+            self.take_in(self.tail, fresh, log);
+        }
     }
 
     #[inline(never)]
-    fn merge_some(&mut self, log: &Log<(P, T)>, horizon: Tag, budget: usize) -> bool {
-        self.merge(log, horizon, budget)
+    fn find_tail(&mut self, log: &Log<P, T>, most_rounds: u64) {
+        // SAFETY: we are the reader.
+        let tail = unsafe { log.tail(false) };
+        let [known, count] = [&self.tail, &tail].map(|block| self.recycler.round(block).count);
+        let cells = tail.published().cells();
+        if count > known {
+            let taken = if self.backlog.is_none() { self.published } else { 0 };
+            self.recycler.take(self.tail, taken);
+            (self.tail, self.published) = (tail, 0);
+        }
+        log.reached.store(count, Relaxed);
+        self.recycler.has_changed = true;
+        if self.backlog.is_some() || count - known > most_rounds {
+            let backlog = self.backlog.get_or_insert_with(|| Box::new(Backlog::new()));
+            backlog.extend(tail, count - known, &mut (&mut self.recycler, log));
+        } else {
+            self.take_in_before(tail, count - known, log);
+        }
+        self.note_published(cells, log);
     }
 
-    #[cold]
-    fn catch_up(&mut self, log: &Log<(P, T)>) {
-        let share = self.intake.survey(log) / BACKLOG_SHARE;
-        if self.merge_some(log, self.horizon, share) {
-            return;
-        }
-        if let Some((key, entry)) = self.intake.take_least(log, self.horizon, &self.ties) {
-            self.order.push(key, entry, &self.ties);
-            self.backlog_floor = Log::<(P, T)>::floor_for(key);
-            self.holds_backlogs_least = true;
+    /// Takes in the `rounds` before the one in `after`, which are the oldest.
+    fn take_in_before(&mut self, after: Block<P, T>, rounds: u64, log: &Log<P, T>) {
+        if rounds > 0 {
+            let block = self.recycler.round(&after).previous;
+            block.prefetch(0);
+            self.take_in_before(block, rounds - 1, log);
+            self.take_in_sealed(block, log);
         }
     }
 
-    /// The first element of the order that has not been removed.
+    /// Takes in the rest of the oldest round, which nothing else leads to any more.
+    #[inline(never)]
+    fn take_in_sealed(&mut self, block: Block<P, T>, log: &Log<P, T>) {
+        let cells = self.recycler.take(block, block.published().cells());
+        self.take_in(block, cells, log);
+        // SAFETY: all of it is taken now.
+        unsafe { self.recycler.finish(block, log) };
+    }
+
+    /// Puts published cells in the order, each of them once.
+    #[inline(never)]
+    fn take_in(&mut self, block: Block<P, T>, cells: u64, log: &Log<P, T>) {
+        // SAFETY: the cells are refilled only once we have vacated them.
+        for entry in unsafe { block.entries(cells) } {
+            if Reclaim(&mut self.recycler, log).keeps(entry) {
+                self.order.push(entry.key(), entry, &self.by);
+            }
+        }
+    }
+
+    /// Takes in up to this many of the backlog's rounds, and with the last of them the tail.
+    fn shorten_backlog(&mut self, rounds: usize, log: &Log<P, T>) {
+        for _ in 0..rounds {
+            let Some(backlog) = &mut self.backlog else { return };
+            let oldest = backlog.take_oldest(&mut (&mut self.recycler, log));
+            let is_last = backlog.rounds() == 0;
+            oldest.inspect(|&block| self.take_in_sealed(block, log));
+            if is_last {
+                self.backlog = None;
+                let cells = self.recycler.take(self.tail, self.published);
+                self.take_in(self.tail, cells, log);
+            }
+        }
+    }
+
+    /// The first element that the snapshots have shown and that has not been removed.
     #[inline]
-    pub(crate) fn first(&mut self, log: &Log<(P, T)>) -> Option<First<P>> {
+    fn first_known(&mut self, log: &Log<P, T>) -> Option<First<P, T>> {
+        if self.backlog.is_some() { self.first_with_backlog(log) } else { self.first_in_order(log) }
+    }
+
+    fn first_in_order(&mut self, log: &Log<P, T>) -> Option<First<P, T>> {
         loop {
             let (slot, entry) = self.order.first()?;
             let state = entry.state();
-            if state.is_full() {
-                return Some(First { slot, tag: state.tag(), priority: priority_of(entry) });
+            if let Some(tag) = state.tag() {
+                return Some(First { slot, tag, entry, is_in_order: true });
             }
-            self.discard_first(log);
+            self.pop_entry(true);
+            // SAFETY: the entry is out of the order.
+            unsafe { self.recycler.removed(entry, state, log) };
         }
-    }
-
-    /// Whether the element that `first` showed, if any, has not been removed since.
-    pub(crate) fn is_first_intact(&self) -> bool {
-        self.order.first().is_none_or(|(_, entry)| entry.state().is_full())
     }
 
     #[inline(never)]
-    fn discard_first(&mut self, log: &Log<(P, T)>) {
-        if let Some(entry) = self.pop_entry() {
-            self.intake.met_removal = true;
-            // SAFETY: the entry is out of the order.
-            unsafe { self.intake.recycler.removed(entry, entry.state(), log) };
-        }
-    }
-
-    #[inline(always)]
-    fn pop_entry(&mut self) -> Option<Entry<(P, T)>> {
-        let (_, entry) = self.order.pop(&self.ties)?;
-        self.order.upcoming().inspect(|upcoming| upcoming.prefetch());
-        self.holds_backlogs_least = false;
-        Some(entry)
-    }
-
-    /// Moves the element that `first` showed to `out`, unless it has been removed since.
-    #[inline(always)]
-    pub(crate) fn pop(&mut self, log: &Log<(P, T)>, out: &mut Option<(P, T)>) -> bool {
-        let Some(entry) = self.pop_entry() else { return false };
-        // SAFETY: we are the reader, and the entry is out of the order.
-        let popped = unsafe {
-            let state = entry.pop(out);
-            if state.is_full() {
-                self.intake.recycler.vacated(entry, log);
+    fn first_with_backlog(&mut self, log: &Log<P, T>) -> Option<First<P, T>> {
+        self.shorten_backlog(BACKLOG_ROUNDS_A_LOOK, log);
+        loop {
+            let in_order = self.first_in_order(log);
+            let Some(backlog) = &mut self.backlog else { return in_order };
+            let oldest = in_order.as_ref().map(|it| Least {
+                key: it.slot,
+                tag: it.tag,
+                priority: it.priority(),
+            });
+            let newest = self.recycler.search(self.tail, self.published, log);
+            let Least { key, tag, .. } =
+                self.by.least(self.by.least(oldest, backlog.bound()), newest)?;
+            let entry = if oldest.is_some_and(|oldest| oldest.tag == tag) {
+                return in_order;
+            } else if newest.is_some_and(|newest| newest.tag == tag) {
+                self.recycler.find(self.tail, (tag % TAGS) as u32)
             } else {
-                self.intake.recycler.removed(entry, state, log);
+                backlog.find(tag, &mut (&mut self.recycler, log)).ok()
+            };
+            if let Some(entry) = entry {
+                return Some(First { slot: key, tag, entry, is_in_order: false });
             }
-            state.is_full()
-        };
-        // Pops raise the share of stale entries too, and would leave one call to pass them all.
-        if self.intake.recycler.stale > 0 && self.backlog_floor == VACANT && self.is_untidy(0) {
-            self.sweep(log, SWEEP_A_REMOVAL);
         }
-        popped
     }
 
-    #[inline]
-    fn is_untidy(&self, backlog: usize) -> bool {
-        let tolerated = UNTIDY_BLOCKS * Block::<(P, T)>::CELLS + (self.order.len() + backlog) / 4;
-        self.intake.recycler.stale > tolerated as isize
+    /// Takes out the first of the order. One that `is_long` is not all in the cache.
+    #[inline(always)]
+    fn pop_entry(&mut self, is_long: bool) {
+        if is_long {
+            self.order.upcoming().inspect(|upcoming| upcoming.prefetch());
+        }
+        self.order.pop(&self.by);
     }
 
-    /// Notes the keys of removed elements, and reclaims cells in proportion. So that needs no
-    /// consumer, and no pop is left to pass a great many.
+    /// Moves the element that `first` has just given to `out`, unless it has been removed since.
+    pub(crate) fn pop(
+        &mut self,
+        First { slot, entry, is_in_order, .. }: First<P, T>,
+        log: &Log<P, T>,
+        out: &mut Option<(P, T)>,
+    ) -> bool {
+        if is_in_order {
+            self.pop_entry(true);
+        } else {
+            self.recycler.take(entry.block(), 1 << entry.index());
+        }
+        // SAFETY: the entry is out of the order or its round, whichever had it.
+        matches!(unsafe { self.claim(slot, entry, log, out) }, Quick::Popped(_))
+    }
+
+    /// # Safety
+    ///
+    /// As for [`Recycler::pop`].
+    #[inline(always)]
+    unsafe fn claim(
+        &mut self,
+        slot: u64,
+        entry: Entry<P, T>,
+        log: &Log<P, T>,
+        out: &mut Option<(P, T)>,
+    ) -> Quick {
+        // SAFETY: the caller's promise.
+        let is_popped = unsafe { self.recycler.pop(entry, log, out) };
+        // Pops raise the share of stale entries too, and would leave one call to pass them all.
+        if self.recycler.stale > 0 {
+            self.sweep(SWEEP_A_REMOVAL, log);
+        }
+        if is_popped { Quick::Popped(slot) } else { Quick::Unsure }
+    }
+
+    fn is_untidy(&self) -> bool {
+        let (cells, rounds) =
+            (Block::<P, T>::MOST_CELLS, self.backlog.as_ref().map(|it| it.rounds()));
+        let held = self.order.len() + cells * rounds.unwrap_or(0) as usize;
+        self.recycler.stale > (UNTIDY_BLOCKS * cells + held / 4) as isize
+    }
+
+    /// Notes removed elements, and reclaims cells in proportion. So that needs no consumer, and no
+    /// pop is left to pass a great many.
     ///
     /// It leaves the floor alone, which goes on covering what this takes in.
-    pub(crate) fn tidy(&mut self, log: &Log<(P, T)>, keys: &[u64]) {
-        self.intake.recycler.stale += keys.len() as isize;
-        self.intake.recycler.retry_contested(log);
-        self.holds_backlogs_least = false;
-        if self.order.len() > INTAKE_CELLS {
-            let mut reclaim = Reclaim(&mut self.intake.recycler, log);
-            keys.iter().for_each(|&key| self.order.cancel(key, &mut reclaim, &self.ties));
+    pub(crate) fn tidy(&mut self, removals: &[Removal], log: &Log<P, T>) {
+        self.recycler.stale += removals.len() as isize;
+        self.recycler.retry(log);
+        // SAFETY: we are the reader.
+        let lag = [&unsafe { log.tail(false) }, &self.tail].map(|it| self.recycler.round(it).count);
+        if lag[0] - lag[1] >= SUMMARY_LAG || self.is_untidy() {
+            // Into the backlog, since what waits there may yet be removed without being sorted.
+            self.take_snapshot(log, 0);
         }
-        let backlog = self.intake.survey(log);
-        if backlog > LONG_BACKLOG * INTAKE_CELLS {
-            let budget = (INTAKE_OF_A_LONG_BACKLOG * keys.len()).min(2 * INTAKE_CELLS);
-            self.merge_some(log, log.horizon(), budget);
-        } else if self.is_untidy(backlog) {
-            self.merge_some(log, log.horizon(), INTAKE_A_REMOVAL * keys.len());
+        if self.is_untidy() {
+            let cells = INTAKE_A_REMOVAL * removals.len();
+            self.shorten_backlog(cells.div_ceil(Block::<P, T>::MOST_CELLS), log);
         }
-        if self.is_untidy(backlog) {
-            self.sweep(log, SWEEP_A_REMOVAL * keys.len());
+        let is_long = self.order.len() > INTAKE_ROUNDS as usize * Block::<P, T>::MOST_CELLS;
+        for &Removal { key, tag } in removals {
+            let found =
+                self.backlog.as_mut().map(|it| it.find(tag, &mut (&mut self.recycler, log)));
+            if is_long && found.is_none_or(|found| matches!(found, Err(Missing::Elsewhere))) {
+                self.order.cancel(key, &mut Reclaim(&mut self.recycler, log), &self.by);
+            }
         }
+        self.sweep(SWEEP_A_REMOVAL * removals.len(), log);
     }
 
+    /// Drops the removed ones of about `budget` entries of the order, if storage is untidy.
     #[inline(never)]
-    fn sweep(&mut self, log: &Log<(P, T)>, budget: usize) {
-        let mut reclaim = Reclaim(&mut self.intake.recycler, log);
-        self.order.sweep(budget, |entry| reclaim.keeps(entry), &self.ties);
+    fn sweep(&mut self, budget: usize, log: &Log<P, T>) {
+        if self.is_untidy() {
+            let mut reclaim = Reclaim(&mut self.recycler, log);
+            self.order.sweep(budget, |entry| reclaim.keeps(entry), &self.by);
+        }
     }
 
-    /// Whether it is time for `settle_storage`.
+    /// Refuses every insert that has not been published. Reschedules go on.
+    pub(crate) fn close(&mut self, log: &Log<P, T>) {
+        // SAFETY: we are the reader.
+        unsafe { log.tail(true) }.seal();
+    }
+
+    /// Moves some elements to `out`, in no order, which saves sorting them. Returns false once it
+    /// has nothing left to give but the tail round's.
+    pub(crate) fn discard_some(&mut self, log: &Log<P, T>, out: &mut Vec<(P, T)>) -> bool {
+        let mut entries = Vec::new();
+        self.take_snapshot(log, 0);
+        let oldest =
+            self.backlog.as_mut().and_then(|it| it.take_oldest(&mut (&mut self.recycler, log)));
+        match oldest {
+            Some(block) => {
+                let cells = self.recycler.take(block, block.published().cells());
+                // SAFETY: the cells are refilled only once we have vacated them.
+                entries.extend(unsafe { block.entries(cells) });
+            }
+            None => self.order.sweep(DISCARDED_ENTRIES, |it| (entries.push(it), false).1, &self.by),
+        }
+        entries.iter().for_each(|entry| entry.prefetch());
+        out.reserve(entries.len());
+        for entry in entries {
+            let mut element = None;
+            // SAFETY: each is out of its round or the order, and is visited once.
+            unsafe { self.recycler.pop(entry, log, &mut element) };
+            out.extend(element);
+        }
+        // SAFETY: all of it is taken now, and it was the oldest.
+        oldest.inspect(|&block| unsafe { self.recycler.finish(block, log) });
+        oldest.is_some() || self.order.len() > 0
+    }
+
+    /// Whether it is time for `free_storage`.
     #[inline]
     pub(crate) fn has_storage_changed(&self) -> bool {
-        self.intake.recycler.has_changed
+        self.recycler.has_changed
     }
 
-    /// Frees the blocks that were left empty. Returns the bytes that the collector does not count.
-    pub(crate) fn settle_storage(&mut self, log: &Log<(P, T)>, pinner: &impl Pinner) -> usize {
-        self.intake.recycler.has_changed = false;
-        if self.intake.recycler.has_blocks_to_free() {
-            pinner.pinned(|guard| self.intake.recycler.free_blocks(log, guard));
+    /// Frees the blocks that were left empty, but for those that a remover `is_looking_at`. Returns
+    /// the reader's own bytes.
+    ///
+    /// # Safety
+    ///
+    /// A remover makes its block's number known, and then fences, before it looks for the block.
+    /// `is_looking_at` is true of a range with such a number, until the remover has left.
+    pub(crate) unsafe fn free_storage(
+        &mut self,
+        log: &Log<P, T>,
+        is_looking_at: impl Fn(Range<u32>) -> bool,
+    ) -> usize {
+        self.recycler.has_changed = false;
+        if self.recycler.has_retired_storage() {
+            // Pairs with the remover's: we see its number, or it sees the block gone.
+            fence(SeqCst);
+            // SAFETY: the caller's promise.
+            unsafe { self.recycler.free(log, is_looking_at) };
         }
         self.order.bytes()
     }

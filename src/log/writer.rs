@@ -1,140 +1,318 @@
-//! A lane's side of the log: filling the cells of a round, and beginning the next.
+//! What any thread can do to the log: insert, count the inserts, and remove by handle.
 
-use std::sync::Arc;
-use std::sync::atomic::Ordering::Relaxed;
+use std::hint::spin_loop;
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
 
-use super::block::Block;
-use super::journal::{Journal, Least, Record};
-use super::shared::Log;
+use super::block::{Block, Published, Removal, Round, TAGS};
+use super::directory::Directory;
+use super::summary::{self, Comparison, Stretch, Summary};
+use super::ticket::Ticket;
 use crate::handle::{Handle, Stamps};
-use crate::storage::Tag;
-use crate::storage::epoch::Participant;
-use crate::sync::BLOCK_LIFE;
+use crate::prefetch::prefetch;
+use crate::priority::Priority;
+use crate::storage::{Gap, Tag, VACANT, gap};
+use crate::sync::{AtomicU64, NUDGING_LAG, STARTER_SPINS, SUMMARY_LAG, fence, rmw_fence};
 
-/// How many cells ahead a writer loads. The reader had them last.
+/// How many cells ahead an insert loads. The reader had them last.
 const LOOK_AHEAD: u32 = 4;
 
-/// A round that has cells left.
-struct Round<E> {
-    block: Block<E>,
-    cells: u64,
-    handle_base: Handle,
-    /// The first tag that is too late for this block.
-    expiry: Tag,
+/// How an element comes to the log. The value is what that adds to its round's word.
+#[derive(Clone, Copy, PartialEq, Eq)]
+#[repr(u64)]
+pub(crate) enum Arrival {
+    /// It is counted, and a closed log refuses it.
+    Inserted = 0,
+    Rescheduled = Published::MOVED,
 }
 
-pub(crate) struct Writer<P, T> {
-    round: Option<Round<(P, T)>>,
-    /// Of the round that is open, or was last.
-    least: Option<Least>,
-    journal: Arc<Journal<(P, T)>>,
-    lane: u32,
-    stamps: Stamps,
-    /// The keys of cells that this lane has left gone, and the reader has not been told of.
-    pub(crate) removals: Vec<u64>,
+impl Arrival {
+    #[inline]
+    fn may_use(self, ticket: Ticket) -> bool {
+        !ticket.is_closed() || self == Self::Rescheduled
+    }
 }
 
-impl<P: Copy, T> Writer<P, T> {
-    /// The removals that a lane gathers before it tells the reader.
-    pub(crate) const REMOVAL_BATCH: usize = Block::<(P, T)>::CELLS;
+/// A ticket that was of no use. Its round cannot be recycled until the insert goes on.
+#[must_use]
+pub(crate) struct Miss<'a, P, T>(&'a Log<P, T>, Ticket);
+
+impl<P: Priority, T> Miss<'_, P, T> {
+    /// Does the rest of [`Log::insert`].
+    #[cold]
+    pub(crate) fn go_on(
+        self,
+        key: u64,
+        element: &mut Option<(P, T)>,
+        arrival: Arrival,
+    ) -> Option<Handle> {
+        let Self(log, mut ticket) = self;
+        loop {
+            // SAFETY: we are a visitor.
+            let block = unsafe { log.block_of(ticket) };
+            // SAFETY: as above.
+            let is_full = unsafe { block.round() }.cell_at(ticket.position()).is_none();
+            if !arrival.may_use(ticket) {
+                block.leave();
+                return None;
+            } else if !is_full {
+                block.leave();
+            } else if let Some(handle) = log.start_round((ticket, block), key, element, arrival) {
+                return Some(handle);
+            }
+            match log.try_insert(key, element, arrival) {
+                Ok(handle) => return Some(handle),
+                Err(Miss(_, next)) => ticket = next,
+            }
+        }
+    }
+}
+
+/// The gaps part what each insert writes, what few write, and what each round writes.
+#[repr(C)]
+pub(crate) struct Log<P, T> {
+    before_tail: Gap,
+    tail: AtomicU64,
+    after_tail: Gap,
+    floor: AtomicU64,
+    pub(super) comparison: Comparison,
+    pub(super) blocks: Directory<P, T>,
+    /// The count of the newest round that the reader knows of. A `Relaxed` hint.
+    pub(super) reached: AtomicU64,
+}
+
+impl<P: Priority, T> Log<P, T> {
+    /// With `is_exact`, priorities that share a key are compared.
+    pub(crate) fn new(is_exact: bool) -> Self {
+        let (blocks, first) = Directory::new();
+        // SAFETY: nobody else has the log yet.
+        unsafe { first.edit_round(|round| round.stamp = Stamps::reserve()) };
+        let [tail, floor, reached] = [0, VACANT, 0].map(AtomicU64::new);
+        let comparison = Comparison { is_exact };
+        Self { before_tail: gap(), tail, after_tail: gap(), floor, comparison, blocks, reached }
+    }
+
+    /// Moves `element` into the log, unless that is closed, and then fences. Lock-free: it draws
+    /// again only if another insert has started a round, or the consumer has closed the log.
+    #[inline]
+    pub(crate) fn insert(
+        &self,
+        key: u64,
+        element: &mut Option<(P, T)>,
+        arrival: Arrival,
+    ) -> Option<Handle> {
+        match self.try_insert(key, element, arrival) {
+            Ok(handle) => Some(handle),
+            Err(miss) => miss.go_on(key, element, arrival),
+        }
+    }
+
+    /// As `insert`, with one ticket. It fails if that names no cell, or the round is sealed before
+    /// the cell is published, or the log is closed.
+    #[inline(always)]
+    pub(crate) fn try_insert(
+        &self,
+        key: u64,
+        element: &mut Option<(P, T)>,
+        arrival: Arrival,
+    ) -> Result<Handle, Miss<'_, P, T>> {
+        let (ticket, block) = self.visit(Ticket::INSERTER);
+        // The line of the round's word.
+        prefetch(block.as_raw().cast());
+        // SAFETY: we are a visitor until we publish, and the ticket names the cell.
+        let handle = unsafe {
+            let index = match block.round().cell_at(ticket.position()) {
+                Some(index) if arrival.may_use(ticket) => index,
+                _ => return Err(Miss(self, ticket)),
+            };
+            let handle = block.fill((ticket.number(), index), key, element);
+            if !block.publish(1 << index | arrival as u64) {
+                block.unfill(index, element);
+                return Err(Miss(self, ticket));
+            }
+            block.prefetch(index + LOOK_AHEAD);
+            handle
+        };
+        self.cover(key);
+        Ok(handle)
+    }
+
+    /// Makes the floor cover an element that the caller has just published, and fences.
+    #[inline]
+    fn cover(&self, key: u64) {
+        // Pairs with the fence in `reset_floor`: we see the floor reset, or the snapshot sees us.
+        rmw_fence(SeqCst);
+        // Relaxed, both: the fences order them.
+        let floor = self.floor.load(Relaxed);
+        if key < floor || floor == VACANT {
+            self.floor.fetch_min(Self::floor_for(key), Relaxed);
+        }
+        // Pairs with the fence of a consumer that goes to sleep: the caller sees it asleep, or it
+        // sees the floor that we saw or wrote. The fence above will not do, since that floor may be
+        // another insert's, lowered after the consumer's last look.
+        rmw_fence(SeqCst);
+    }
+
+    /// Draws a ticket, which makes the caller a visitor of the tail round until it leaves that.
+    #[inline]
+    fn visit(&self, visitor: u64) -> (Ticket, Block<P, T>) {
+        // Acquire: pairs with `start_round`, and shows the round.
+        let ticket = Ticket(self.tail.fetch_add(visitor, Acquire));
+        // SAFETY: we are a visitor now.
+        (ticket, unsafe { self.block_of(ticket) })
+    }
 
     /// # Safety
     ///
-    /// There is no other writer for `lane`, and this one is used with no other log.
-    pub(crate) unsafe fn new(log: &Log<(P, T)>, lane: u32, meter: &Participant) -> Self {
-        meter.count(Journal::<(P, T)>::BYTES);
-        // A thread that carries on another's work then follows it, on the same lane or a new one.
-        log.clock.advance();
-        let journal = log.journals.get_or_grow(lane).get_or_init(|| Arc::new(Journal::new()));
-        let (journal, stamps) = (Arc::clone(journal), Stamps::default());
-        Self { round: None, least: None, journal, lane, stamps, removals: Vec::new() }
+    /// The caller is a visitor by this ticket. Or it holds the reader, and has just read the tail.
+    #[inline]
+    unsafe fn block_of(&self, ticket: Ticket) -> Block<P, T> {
+        // SAFETY: only the reader frees a block, and none whose round may have visitors.
+        unsafe { self.blocks.find(ticket.number()).unwrap_unchecked() }
     }
 
-    /// The priority that an element with `key` has to precede to be the least of its round.
-    pub(crate) fn rival(&self, key: u64) -> Option<P> {
-        let (round, least) = (self.round.as_ref()?, self.least.filter(|least| least.key == key)?);
-        // SAFETY: we filled the cell, and a block is not offered again before its round has ended.
-        Some(unsafe { round.block.priority(least.index) })
-    }
-
-    /// Moves `element` into the log, and fences. Lock-free.
-    ///
-    /// With `ticks`, it follows every insert that has returned, on whichever lane. `beats_rival`
-    /// says whether it precedes the [`rival`](Self::rival).
-    #[inline(always)]
-    pub(crate) fn insert(
-        &mut self,
-        log: &Log<(P, T)>,
+    /// Replaces the tail round, which has no cell for `ticket`, with one that holds `element`. It
+    /// fails if another insert does that first, or the log is closed. Either way the visit ends.
+    fn start_round(
+        &self,
+        (ticket, old): (Ticket, Block<P, T>),
         key: u64,
         element: &mut Option<(P, T)>,
-        ticks: bool,
-        beats_rival: bool,
-        meter: &Participant,
-    ) -> Handle {
-        let (round, tag) = loop {
-            if let Some(round) = &mut self.round {
-                // After the round began, so that it is above the tag that the cell had before.
-                let tag = if ticks { log.clock.tick() } else { log.clock.now() };
-                if tag < round.expiry {
-                    break (round, tag);
-                }
-            }
-            self.begin_round(log, meter);
+        arrival: Arrival,
+    ) -> Option<Handle> {
+        let may_replace = |tail: Ticket| tail.number() == ticket.number() && arrival.may_use(tail);
+        // SAFETY: we are a visitor, until the end.
+        let last = unsafe { old.round() };
+        // The first to find no cell gets a moment to do it alone. Relaxed: nothing follows from it.
+        let is_replaced = |_| (spin_loop(), !may_replace(Ticket(self.tail.load(Relaxed)))).1;
+        if last.cell_at(ticket.position() - 1).is_none() && (0..STARTER_SPINS).any(is_replaced) {
+            old.leave();
+            return None;
+        }
+        let new = self.blocks.take();
+        let (sealed, lag) = (old.seal(), last.count.saturating_sub(self.reached.load(Relaxed)));
+        // SAFETY: we are a visitor of a round whose word showed these cells.
+        let summary = (lag >= SUMMARY_LAG).then(|| unsafe { self.summarise(old, sealed.cells()) });
+        let summary_bytes = summary.as_deref().map(size_of_val);
+        let published = u64::from(sealed.cells().count_ones());
+        let follow = |round: &mut Round<P, T>| {
+            (round.count, round.previous, round.summary) = (last.count + 1, old, summary);
+            round.inserts_before = last.inserts_before + sealed.inserts();
+            round.stamp = Stamps::after(last.stamp, TAGS);
+            round.list_cells();
+            round.cells.trailing_zeros()
         };
-        let (block, index) = (round.block, round.cells.trailing_zeros());
-        let handle = Block::<(P, T)>::handle(round.handle_base, index, tag);
-        round.cells &= round.cells - 1;
-        if round.cells == 0 {
-            self.round = None;
-        }
-        if self.least.is_none_or(|least| key < least.key || (beats_rival && key == least.key)) {
-            self.least = Some(Least { key, tag, index });
-        }
-        // SAFETY: the cell was in our round, and is out of it now.
-        unsafe { block.fill(index, tag, key, element) };
-        log.cover(key);
-        // After the fence, which would wait for it.
-        block.prefetch(index + LOOK_AHEAD);
-        // Relaxed: ordered by the fence in `cover`.
-        if !self.journal.listed.load(Relaxed) {
-            self.announce(log, key);
-        }
-        handle
+        // SAFETY: the block is ours alone, and so is the first cell of its round.
+        let (index, handle) = unsafe {
+            let index = new.edit_round(follow);
+            (index, new.fill((new.number(), index), key, element))
+        };
+        new.open(1 << index | arrival as u64);
+        (1..=LOOK_AHEAD).for_each(|ahead| new.prefetch(index + ahead));
+        let number = new.number();
+        let replace = |tail| may_replace(Ticket(tail)).then(|| Ticket(tail).followed_by(number).0);
+        // Release: pairs with `visit` and `tail`. Relaxed on failure: we only take back what is ours.
+        let Ok(replaced) = self.tail.fetch_update(Release, Relaxed, replace) else {
+            // SAFETY: the block is still ours alone, and as we took it but for its round.
+            unsafe {
+                new.unfill(index, element);
+                new.edit_round(|round| round.summary = None);
+                self.blocks.offer(new);
+            }
+            old.leave();
+            return None;
+        };
+        old.leave_last_tail(Ticket(replaced).visitors().wrapping_sub(published + 1));
+        summary_bytes.inspect(|&bytes| self.blocks.count(bytes as isize));
+        // The lowest floor has the next pop take in, so that no backlog forms under a reader at work.
+        self.cover(if lag >= NUDGING_LAG { 0 } else { key });
+        Some(handle)
     }
 
-    /// Has the reader visit this lane again. An intake may have reset the floor without doing so.
-    #[cold]
-    fn announce(&self, log: &Log<(P, T)>, key: u64) {
-        // Relaxed: the reader clears it only after it has popped this announcement.
-        self.journal.listed.store(true, Relaxed);
-        log.announced.push(self.lane);
-        log.cover(key);
+    /// # Safety
+    ///
+    /// The caller is a visitor of the round, and has seen `cells` published.
+    unsafe fn summarise(&self, block: Block<P, T>, cells: u64) -> Box<Summary<P, Block<P, T>>> {
+        // SAFETY: the caller's promise.
+        let (round, (least, _)) = unsafe { (block.round(), block.search(cells, self.comparison)) };
+        let alone = Stretch { least, first: block, rounds: 1 };
+        Box::new(summary::extend(round.summary.as_deref(), alone, self.comparison))
     }
 
-    #[inline(never)]
-    fn begin_round(&mut self, log: &Log<(P, T)>, meter: &Participant) {
-        if let Some(Round { block, mut cells, .. }) = self.round.take() {
-            // The block has expired.
-            let tag = log.clock.now();
-            while cells != 0 {
-                // SAFETY: the cell is in our round, and each is visited once.
-                unsafe { block.skip(cells.trailing_zeros(), tag) };
-                cells &= cells - 1;
-                self.removals.push(0);
-            }
-        }
-        let mut is_refill = true;
-        let (block, cells) = log.blocks.take(|number| {
-            is_refill = false;
-            meter.count(Block::<(P, T)>::BYTES);
-            Block::new(number, self.stamps.fresh(), log.clock.now())
-        });
-        (0..LOOK_AHEAD).for_each(|ahead| block.prefetch(cells.trailing_zeros() + ahead));
-        let (handle_base, expiry) = (block.handle_base(), block.born() + BLOCK_LIFE);
-        self.round = Some(Round { block, cells, handle_base, expiry });
-        // SAFETY: we are the lane's one writer.
-        unsafe {
-            self.journal.push(Record { block, cells, is_refill, least_before: self.least.take() })
+    /// Calls `read` with the tail round and its word. Wait-free.
+    fn look<R>(&self, read: impl FnOnce(&Round<P, T>, Published) -> R) -> R {
+        let (_, block) = self.visit(Ticket::LOOKER);
+        // SAFETY: we are a visitor, until the next line.
+        let result = read(unsafe { block.round() }, block.published());
+        block.leave();
+        result
+    }
+
+    /// How many inserts have been published. The reader has seen no more, and can see as many.
+    pub(crate) fn inserts(&self) -> u64 {
+        self.look(|round, published| round.inserts_before + published.inserts())
+    }
+
+    /// A tag above those of all inserts that have returned, and above none of those yet to begin.
+    pub(crate) fn now(&self) -> Tag {
+        self.look(|round, word| round.stamp + u64::from(u64::BITS - word.cells().leading_zeros()))
+    }
+
+    /// The floor for an element in `slot`. The last slot of all must not read as none.
+    #[inline]
+    pub(super) fn floor_for(slot: u64) -> u64 {
+        slot.min(VACANT - 1)
+    }
+
+    /// At or below every element that has come since the floor was last reset.
+    #[inline]
+    pub(crate) fn floor(&self) -> u64 {
+        // Acquire: keeps a pop's claim after this load.
+        self.floor.load(Acquire)
+    }
+
+    /// Forgets what the floor has covered. The caller is the consumer, and takes a snapshot next.
+    #[inline]
+    pub(super) fn reset_floor(&self) {
+        // Relaxed: ordered by the fence, which pairs with the first in `insert`.
+        self.floor.store(VACANT, Relaxed);
+        fence(SeqCst);
+    }
+
+    /// The block of the tail round. With `closes`, no insert that draws a ticket later succeeds.
+    ///
+    /// # Safety
+    ///
+    /// The caller holds the reader, which alone could free the block.
+    pub(super) unsafe fn tail(&self, closes: bool) -> Block<P, T> {
+        // Acquire, both: as in `visit`.
+        let tail = match closes {
+            true => self.tail.fetch_or(Ticket::CLOSED, Acquire),
+            false => self.tail.load(Acquire),
         };
+        // SAFETY: the caller's promise.
+        unsafe { self.block_of(Ticket(tail)) }
+    }
+
+    /// Moves the element of `handle` to `out`, if it is there. It calls `found` before it claims
+    /// the element. Lock-free.
+    ///
+    /// # Safety
+    ///
+    /// `number` is the handle's, and the caller has made known that it is looking there, as
+    /// [`Reader::free_storage`](super::Reader::free_storage) asks.
+    #[inline]
+    pub(crate) unsafe fn remove(
+        &self,
+        (handle, number): (Handle, u32),
+        found: impl FnOnce(),
+        out: &mut Option<(P, T)>,
+    ) -> Option<Removal> {
+        // SAFETY: the caller's promise.
+        unsafe { self.blocks.find(number) }?.remove(handle, found, out)
+    }
+
+    /// Without the reader.
+    pub(crate) fn bytes(&self) -> usize {
+        self.blocks.bytes()
     }
 }

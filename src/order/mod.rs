@@ -114,12 +114,15 @@ impl<V: Copy, B: Copy> Order<V, B> {
             self.push_slowly(entry, ties);
         } else {
             self.front.push(entry);
-            let (front, mut place) = (&mut self.front[..], len);
-            while place > 0 && !entry.overtakes(front[place - 1], ties) {
-                front[place] = front[place - 1];
-                place -= 1;
+            let (mut place, others) = self.front.split_last_mut().expect("it has just grown");
+            for other in others.iter_mut().rev() {
+                if entry.overtakes(*other, ties) {
+                    break;
+                }
+                *place = *other;
+                place = other;
             }
-            front[place] = entry;
+            *place = entry;
         }
     }
 

@@ -1,19 +1,25 @@
-//! The consumer's side of the queue: it pops the lower of the table's front and the log's.
+//! The consumer's side of the queue: it pops the lower of the table's front and the log's first.
 //!
-//! A pop takes effect when it looks at the table. It has read the log's first element before, and
-//! reads the log's floor after, so the log had nothing lower then. In one slot, tags say which
-//! route's element is older.
+//! Each route gives what was its first at some instant of the call. The pop takes effect at one of
+//! those two instants, and needs to know that the other route had nothing earlier then:
+//!
+//! | it pops from | and knows that, because |
+//! |---|---|
+//! | the log | the table's floor, read afterwards, is above the element; or the table was searched, and the element still leads the log |
+//! | the table | the log's first, seen before, leaves later, and so does all under the log's floor, read afterwards |
+//!
+//! Only the consumer raises either floor. In one slot, tags say which route's element is older.
 
-use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::Ordering::{Relaxed, Release};
 
 use super::request::{Attempt, Front, Request, Takes};
 use super::shared::Routes;
 use crate::config::{Config, TableKind};
-use crate::log;
+use crate::log::{self, First, Quick};
 use crate::priority::Priority;
 use crate::storage::{Pinner, Tag, VACANT};
 use crate::sync::Arc;
-use crate::table;
+use crate::table::{self, Table};
 
 /// Producers read the window's position on each logged insert, so it is moved only once in this
 /// many pops, or by this share of its length.
@@ -21,7 +27,7 @@ const SLIDE_POPS: u64 = 60;
 const SLIDE_SHARE: u64 = 16;
 
 /// A queue has exactly one.
-pub(crate) struct Cursor<P: Priority, T: 'static> {
+pub(crate) struct Cursor<P: Priority, T> {
     routes: Arc<Routes<P, T>>,
     table: table::Reader<P, T>,
     /// A slot and a tag, at or before those of every logged element that the log's floor does not
@@ -48,7 +54,7 @@ unsafe impl<P: Priority, T: Send> Sync for Cursor<P, T> {}
 
 impl<P: Priority, T> Cursor<P, T> {
     /// A new queue, and its cursor.
-    pub(crate) fn open(config: Config<P>) -> (Arc<Routes<P, T>>, Self) {
+    pub(crate) fn open(config: &Config<P>) -> (Arc<Routes<P, T>>, Self) {
         let routes = Arc::new(Routes::new(config));
         let window = (config.kind() == TableKind::Sliding).then(|| Window {
             base: config.first_slot(),
@@ -60,25 +66,72 @@ impl<P: Priority, T> Cursor<P, T> {
     }
 
     /// Moves the front to `out`, if it is one that the caller takes. Otherwise returns it, if any.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn pop(
         &mut self,
         takes: Takes<P>,
         out: &mut Option<(P, T)>,
     ) -> Result<(), Option<Front<P>>> {
-        let mut request = Request { takes, out, front: None };
         let routes = &*self.routes;
-        let mut attempt = match self.table.front_again(&routes.table) {
-            Some(front) if Self::leads_the_log(&front, self.log_bound, routes) => {
-                request.offer_tabled(front)
-            }
-            _ if routes.table.floor() == VACANT => self.attempt_in_log(&mut request),
-            _ => Attempt::Missed,
+        let attempt = match &routes.windowed {
+            None => self.attempt_in_log::<false>(takes, out),
+            Some(windowed) => match self.table.front_again(&windowed.table) {
+                Some(front) if Self::leads_the_log(&front, self.log_bound, routes) => {
+                    let attempt = Request { takes, out, front: None }.offer_tabled(front);
+                    if let Attempt::Popped(slot) = attempt {
+                        self.note_pops(slot, 1);
+                    }
+                    attempt
+                }
+                _ if Self::table_up_to(self.log_bound.0, routes).is_some() => Attempt::Missed,
+                _ => self.attempt_in_log::<true>(takes, out),
+            },
         };
-        if attempt == Attempt::Missed || (attempt == Attempt::Empty && self.routes.seems_closed()) {
-            attempt = self.persist(&mut request);
+        match attempt {
+            Attempt::Popped(_) => Ok(()),
+            Attempt::Empty if !self.routes.seems_closed() => Err(None),
+            _ => self.pop_slowly(takes, out),
         }
-        let Attempt::Popped(slot) = attempt else { return Err(request.front) };
+    }
+
+    /// The usual pop from the log: of the first of its order, with nothing as low in the table.
+    #[inline(never)]
+    fn attempt_in_log<const HAS_WINDOW: bool>(
+        &mut self,
+        takes: Takes<P>,
+        out: &mut Option<(P, T)>,
+    ) -> Attempt {
+        let routes = &*self.routes;
+        let attempt = routes.read_log(routes.log_reader.lock(), |log| {
+            let is_contested = |slot| HAS_WINDOW && Self::table_up_to(slot, routes).is_some();
+            let takes = |slot, priority| !is_contested(slot) && takes.allows(priority);
+            let attempt = match log.try_pop(takes, &routes.log, out) {
+                Quick::Popped(slot) => Attempt::Popped(slot),
+                Quick::Empty if !is_contested(VACANT) => Attempt::Empty,
+                _ => Attempt::Missed,
+            };
+            if HAS_WINDOW {
+                self.log_bound = (log.lower_bound(), 0);
+            }
+            attempt
+        });
+        match attempt {
+            Attempt::Popped(slot) if HAS_WINDOW => self.note_pops(slot, 1),
+            Attempt::Popped(_) => _ = self.count_pops(1),
+            _ => {}
+        }
+        attempt
+    }
+
+    /// As `pop`, for every case.
+    #[inline(never)]
+    fn pop_slowly(
+        &mut self,
+        takes: Takes<P>,
+        out: &mut Option<(P, T)>,
+    ) -> Result<(), Option<Front<P>>> {
+        let mut request = Request { takes, out, front: None };
+        let Attempt::Popped(slot) = self.persist(&mut request) else { return Err(request.front) };
         self.note_pops(slot, 1);
         Ok(())
     }
@@ -86,9 +139,8 @@ impl<P: Priority, T> Cursor<P, T> {
     /// Tries until there is an answer, and makes "closed and empty" final unless a reschedule may
     /// have an element in hand.
     ///
-    /// An insert that races `close` shows its element before it takes that back. If the consumer's
-    /// drop took it first, the insert would succeed after the last pop.
-    #[inline(never)]
+    /// An insert that races `close` shows its segment before it takes its element back. If the
+    /// consumer's drop took that first, the insert would succeed after the last pop.
     fn persist(&mut self, request: &mut Request<'_, P, T>) -> Attempt {
         // What `moves` was before the last look, once the queue is known to be closed.
         let mut closed = None;
@@ -96,10 +148,11 @@ impl<P: Priority, T> Cursor<P, T> {
             match (self.attempt(request), closed) {
                 (Attempt::Missed, _) => {}
                 (Attempt::Empty, None) if self.routes.is_closed() => {
-                    closed = Some(self.routes.moves())
+                    self.routes.log_reader.lock().with(|log| log.close(&self.routes.log));
+                    closed = Some(self.routes.moves());
                 }
                 (Attempt::Empty, Some(moves)) if self.routes.is_unmoved_since(moves) => {
-                    self.ended = true
+                    self.ended = true;
                 }
                 (attempt, _) => return attempt,
             }
@@ -107,14 +160,18 @@ impl<P: Priority, T> Cursor<P, T> {
         Attempt::Empty
     }
 
-    /// Pops up to `limit` elements into `out`, with one claim for a segment's cells.
+    /// Pops up to `limit` elements into `out`, with one claim for a segment's cells, and one turn
+    /// at the log for a run of its elements.
     pub(crate) fn pop_batch(&mut self, out: &mut Vec<(P, T)>, limit: usize) -> usize {
-        let mut popped = 0;
-        while popped < limit && !self.ended {
-            if let Some(front) = self.front_if_in_table() {
-                let (slot, count) = (front.slot(), front.take_many(limit - popped, out));
-                self.note_pops(slot, count);
-                popped += count;
+        let before = out.len();
+        while out.len() - before < limit && !self.ended {
+            let (room, len) = (limit - (out.len() - before), out.len());
+            let slot = match self.front_if_in_table() {
+                Some(front) => (front.slot(), front.take_many(room, out)).0,
+                None => self.pop_run_of_log(out, room),
+            };
+            if out.len() > len {
+                self.note_pops(slot, out.len() - len);
                 continue;
             }
             let mut element = None;
@@ -122,23 +179,65 @@ impl<P: Priority, T> Cursor<P, T> {
                 break;
             }
             out.extend(element);
-            popped += 1;
         }
-        popped
+        out.len() - before
+    }
+
+    /// Pops up to `most` from the log, while they are below all of the table. Returns the last slot.
+    fn pop_run_of_log(&mut self, out: &mut Vec<(P, T)>, most: usize) -> u64 {
+        let (routes, mut last_slot) = (&*self.routes, 0);
+        routes.read_log(routes.log_reader.lock(), |log| {
+            log.begin(&routes.log);
+            for _ in 0..most.min(Self::LONGEST_RUN) {
+                let Some(first) = log.first(&routes.log) else { break };
+                if Self::table_up_to(first.slot, routes).is_some() {
+                    break;
+                }
+                let mut element = None;
+                last_slot = first.slot;
+                out.reserve(1);
+                log.pop(first, &routes.log, &mut element);
+                out.extend(element);
+            }
+            self.log_bound = (log.lower_bound(), 0);
+        });
+        last_slot
+    }
+
+    /// A run keeps removers from tidying, and its pops are not counted until it ends.
+    const LONGEST_RUN: usize = 256;
+
+    /// Moves some elements to `out`, in no order. Returns false once few are left, if any.
+    pub(crate) fn discard_some(&mut self, out: &mut Vec<(P, T)>) -> bool {
+        let (routes, before) = (&*self.routes, out.len());
+        if self.ended {
+            return false;
+        }
+        let front =
+            routes.windowed.as_ref().and_then(|it| self.table.front(&it.table, &routes.desks));
+        let has_more = front.map(|front| front.take_many(usize::MAX, out)).is_some()
+            || routes.read_log(routes.log_reader.lock(), |log| log.discard_some(&routes.log, out));
+        self.log_bound = (0, 0);
+        self.count_pops(out.len() - before);
+        has_more
+    }
+
+    /// The table, unless it holds nothing in or below `slot`.
+    #[inline]
+    fn table_up_to(slot: u64, routes: &Routes<P, T>) -> Option<&Table<(P, T)>> {
+        let table = &routes.windowed.as_ref()?.table;
+        (table.floor() <= slot.min(VACANT - 1)).then_some(table)
     }
 
     /// The table's front, if that leaves before all of the log. It needs no look inside the log.
     #[inline]
     fn front_if_in_table(&mut self) -> Option<table::Front<'_, P, T>> {
         let (routes, log_bound) = (&*self.routes, self.log_bound);
-        if routes.table.floor() > log_bound.0.min(VACANT - 1) {
-            return None;
-        }
-        let front = self.table.front(&routes.table, routes)?;
+        let front = self.table.front(Self::table_up_to(log_bound.0, routes)?, &routes.desks)?;
         Self::leads_the_log(&front, log_bound, routes).then_some(front)
     }
 
-    #[inline(always)]
+    #[inline]
     fn leads_the_log(
         front: &table::Front<'_, P, T>,
         log_bound: (u64, Tag),
@@ -147,95 +246,62 @@ impl<P: Priority, T> Cursor<P, T> {
         (front.slot(), front.tag()) <= log_bound && front.slot() < routes.log.floor()
     }
 
-    /// What `attempt` does when the table is empty, and nothing goes wrong.
-    #[inline(never)]
-    fn attempt_in_log(&mut self, request: &mut Request<'_, P, T>) -> Attempt {
-        let routes = &*self.routes;
-        if self.ended || self.log_bound.0 & routes.log.floor() == VACANT {
-            return Attempt::Empty;
-        }
-        routes.read_log(
-            routes.consumer.log_reader.lock(),
-            #[inline(always)]
-            |log| {
-                let is_snapshot = log.needs_intake(&routes.log) && log.take_in(&routes.log);
-                let first = log.first(&routes.log);
-                let attempt = if log.knows_its_first() && routes.table.floor() == VACANT {
-                    request.offer_logged(&routes.log, log, first, is_snapshot)
-                } else {
-                    Attempt::Missed
-                };
-                self.log_bound = (log.lower_bound(), 0);
-                attempt
-            },
-        )
-    }
-
     fn attempt(&mut self, request: &mut Request<'_, P, T>) -> Attempt {
         if let Some(front) = self.front_if_in_table() {
             return request.offer_tabled(front);
         }
         let routes = &*self.routes;
-        routes.read_log(routes.consumer.log_reader.lock(), |log| {
-            let attempt = Self::compare_routes(routes, &mut self.table, log, request);
-            self.log_bound = (log.lower_bound(), log.lower_bound_tag());
-            attempt
+        routes.read_log(routes.log_reader.lock(), |log| {
+            log.begin(&routes.log);
+            let first = log.first(&routes.log);
+            let (table, bound) = (&mut self.table, &mut self.log_bound);
+            Self::compare(routes, table, (log, first), bound, request)
         })
     }
 
-    fn compare_routes(
+    /// Offers the earlier of the table's front and the log's first, which was `first` just now.
+    fn compare(
         routes: &Routes<P, T>,
-        table: &mut table::Reader<P, T>,
-        log: &mut log::Reader<P, T>,
+        reader: &mut table::Reader<P, T>,
+        (log, mut first): (&mut log::Reader<P, T>, Option<First<P, T>>),
+        log_bound: &mut (u64, Tag),
         request: &mut Request<'_, P, T>,
     ) -> Attempt {
-        let mut takes_in = log.needs_intake(&routes.log);
+        // A segment that was there before the log's last snapshot. What its thread had logged
+        // before it is in that snapshot, so it wins a tie with the floor.
+        let mut older_than_snapshot = None;
         loop {
-            let is_snapshot = std::mem::replace(&mut takes_in, true);
-            if is_snapshot {
-                log.reset_and_take_in(&routes.log);
-            }
-            let logged = log.first(&routes.log);
-            if !log.knows_its_first() {
-                continue;
-            }
-            let slot = logged.as_ref().map_or(VACANT, |first| first.slot);
-            let table_floor = routes.table.floor();
-            if table_floor != VACANT && table_floor <= slot {
-                let leads = |front: &table::Front<'_, P, T>| {
-                    let ahead = |first: &log::First<P>| {
-                        (front.slot(), front.tag()) <= (first.slot, first.tag)
-                    };
-                    logged.as_ref().is_none_or(ahead)
-                };
-                if let Some(front) = table.front(&routes.table, routes).filter(leads) {
-                    // An insert that returned before this segment was opened has been taken in.
-                    if (front.slot(), front.tag()) <= (routes.log.floor(), log.horizon()) {
+            *log_bound = first.as_ref().map_or((VACANT, 0), |first| (first.slot, first.tag));
+            let Some(table) = Self::table_up_to(log_bound.0, routes) else { break };
+            let leads = |front: &table::Front<'_, P, T>| (front.slot(), front.tag()) <= *log_bound;
+            match reader.front(table, &routes.desks).filter(leads) {
+                Some(front) => {
+                    let wins_tie = older_than_snapshot.replace(front.name()) == Some(front.name());
+                    if front.slot() < routes.log.floor().saturating_add(wins_tie.into()) {
                         return request.offer_tabled(front);
                     }
-                    continue;
                 }
-                // The search may have raised the table's floor, so only from here on is the table
-                // known to have had nothing lower. The log's first has to be seen at that time too.
-                if !log.is_first_intact() {
-                    continue;
-                }
+                None if log.still_leads(first.as_ref(), &routes.log) => break,
+                None => {}
             }
-            // A table whose floor was lower may have had a lower element at the intake's instant.
-            return request.offer_logged(
-                &routes.log,
-                log,
-                logged,
-                is_snapshot && slot <= table_floor,
-            );
+            first = log.first_after_reset(&routes.log);
         }
+        let attempt = request.offer_logged(&routes.log, log, first);
+        *log_bound = (log.lower_bound(), 0);
+        attempt
+    }
+
+    #[inline]
+    fn count_pops(&self, count: usize) -> u64 {
+        // Relaxed: we are its one writer. Release: pairs with `counts`.
+        let popped = self.routes.popped.load(Relaxed) + count as u64;
+        self.routes.popped.store(popped, Release);
+        popped
     }
 
     #[inline]
     fn note_pops(&mut self, slot: u64, count: usize) {
-        let popped = self.routes.popped() + count as u64;
-        // Relaxed: a statistic, with one writer.
-        self.routes.consumer.popped.store(popped, Relaxed);
+        let popped = self.count_pops(count);
         let is_due = |window: &Window| {
             popped >= window.moves_after || window.base.abs_diff(slot) >= window.stride
         };
@@ -247,17 +313,20 @@ impl<P: Priority, T> Cursor<P, T> {
     /// Starts the window at `slot`, if it slides.
     #[inline]
     pub(crate) fn slide_to(&mut self, slot: u64) {
-        if let Some(window) = self.window.as_mut().filter(|window| window.base != slot) {
-            (window.base, window.moves_after) = (slot, self.routes.popped() + SLIDE_POPS);
-            self.table.slide_to(&self.routes.table, slot);
+        let window = self.window.as_mut().filter(|window| window.base != slot);
+        if let Some((window, windowed)) = window.zip(self.routes.windowed.as_ref()) {
+            // Relaxed: we are its one writer.
+            (window.base, window.moves_after) =
+                (slot, self.routes.popped.load(Relaxed) + SLIDE_POPS);
+            self.table.slide_to(&windowed.table, slot);
         }
     }
 }
 
 impl<P: Priority, T> Drop for Cursor<P, T> {
     fn drop(&mut self) {
-        if self.table.holds_a_segment() {
-            self.routes.pinned(|guard| self.table.let_go(&self.routes.table, guard));
+        if let Some(it) = self.routes.windowed.as_ref().filter(|_| self.table.holds_a_segment()) {
+            self.routes.desks.pinned(|guard| self.table.let_go(&it.table, guard));
         }
     }
 }

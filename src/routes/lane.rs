@@ -1,181 +1,102 @@
-//! Lanes: what each thread keeps in a channel, so that threads write to no common memory.
+//! Lanes: what each thread keeps in a channel that has a window, so that inserts into the table
+//! write to no common memory.
 
 use std::marker::PhantomData;
-use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use std::sync::atomic::Ordering::Relaxed;
 
-use crossbeam_utils::CachePadded;
-
-use crate::log::{self, Log};
-use crate::storage::epoch::{Collector, Guard, Participant};
 use crate::storage::thread_index::ThreadIndex;
-use crate::storage::{LazyArray, OnceBox, Pinner};
-use crate::sync::{AtomicU64, NEAR_LANES, UnsafeCell};
-use crate::table;
+use crate::storage::{Apart, IndexTree};
+use crate::sync::{AtomicU64, UnsafeCell};
+use crate::table::{self, Tally, Zone};
 
-/// What a lane counts.
-#[derive(Clone, Copy)]
-pub(crate) enum Count {
-    InsertedInTable,
-    InsertedInLog,
-    RescheduledToTable,
-    RescheduledToLog,
-    Removed,
-    Refused,
-    Behind,
-    Beyond,
+/// Only its thread writes to it, but for the table's reader, which may finish a count in the tally.
+struct Lane<E> {
+    tally: Tally,
+    /// Inserts behind the window and beyond it. They are `Relaxed` statistics.
+    outside: [AtomicU64; 2],
+    writer: UnsafeCell<table::Writer<E>>,
 }
 
-/// The part of a lane that only its thread touches.
-pub(super) struct Writers<P, T> {
-    pub(super) table: table::Writer<(P, T)>,
-    pub(super) log: log::Writer<P, T>,
-}
-
-/// The atomics have one writer. They are `Relaxed` where they are only statistics.
-struct Lane<P, T> {
-    counts: [AtomicU64; Count::Beyond as usize + 1],
-    /// Odd while a reschedule has an element out of the queue.
-    moves: AtomicU64,
-    writers: UnsafeCell<Writers<P, T>>,
-    participant: Participant,
-}
-
-type Place<P, T> = OnceBox<CachePadded<Lane<P, T>>>;
-
-/// They are always used with the same log.
-pub(super) struct Lanes<P, T> {
-    /// By thread index: the first few, and the rest.
-    near: [Place<P, T>; NEAR_LANES],
-    far: LazyArray<Place<P, T>>,
-    pub(super) collector: Collector,
-}
+/// By thread index.
+pub(super) struct Lanes<E>(IndexTree<Apart<Lane<E>>>);
 
 /// The calling thread's lane.
-pub(super) struct OwnLane<'a, P, T> {
-    lane: &'a Lane<P, T>,
-    collector: &'a Collector,
+pub(super) struct OwnLane<'a, E> {
+    lane: &'a Lane<E>,
     /// The thread may have another lane on its next call.
     pub(super) is_borrowed: bool,
     not_send: PhantomData<*const ()>,
 }
 
-impl<P: Copy, T> Lanes<P, T> {
+impl<E> Lanes<E> {
     pub(super) fn new() -> Self {
-        Self {
-            near: std::array::from_fn(|_| OnceBox::default()),
-            far: LazyArray::default(),
-            collector: Collector::default(),
-        }
+        Self(IndexTree::default())
     }
 
     /// The thread's lane, if it has a lasting one already.
-    #[inline(always)]
-    pub(super) fn existing(&self) -> Option<OwnLane<'_, P, T>> {
-        let index = ThreadIndex::own()?;
-        let lane = self.near.get(index as usize).or_else(|| self.far.get(index))?.get()?;
-        Some(self.owned(lane, false))
-    }
-
-    #[inline(always)]
-    fn owned<'a>(&'a self, lane: &'a Lane<P, T>, is_borrowed: bool) -> OwnLane<'a, P, T> {
-        OwnLane { lane, collector: &self.collector, is_borrowed, not_send: PhantomData }
+    #[inline]
+    pub(super) fn existing(&self) -> Option<OwnLane<'_, E>> {
+        let lane = self.0.get(ThreadIndex::own()?)?;
+        Some(OwnLane { lane, is_borrowed: false, not_send: PhantomData })
     }
 
     /// The thread's lane, which it makes or borrows if need be. `index` keeps a loan going.
-    #[inline(always)]
-    pub(super) fn own<'a>(
-        &'a self,
-        log: &Log<(P, T)>,
-        index: &'a mut Option<ThreadIndex>,
-    ) -> OwnLane<'a, P, T> {
-        self.existing().unwrap_or_else(|| {
-            let index = index.insert(ThreadIndex::claim());
-            self.owned(self.make(index, log), index.is_borrowed())
-        })
+    #[inline]
+    pub(super) fn own<'a>(&'a self, index: &'a mut Option<ThreadIndex>) -> OwnLane<'a, E> {
+        self.existing().unwrap_or_else(|| self.make(index.insert(ThreadIndex::claim())))
     }
 
     #[cold]
-    fn make(&self, index: &ThreadIndex, log: &Log<(P, T)>) -> &Lane<P, T> {
-        let near = self.near.get(index.get() as usize);
-        near.unwrap_or_else(|| self.far.get_or_grow(index.get())).get_or_init(|| {
-            let participant = Participant::default();
-            participant.count(size_of::<CachePadded<Lane<P, T>>>());
-            // SAFETY: the index is this thread's alone, so its lane is made once.
-            let log = unsafe { log::Writer::new(log, index.get(), &participant) };
-            CachePadded::new(Lane {
-                counts: std::array::from_fn(|_| AtomicU64::new(0)),
-                moves: AtomicU64::new(0),
-                writers: UnsafeCell::new(Writers { table: table::Writer::new(), log }),
-                participant,
-            })
-        })
+    fn make(&self, index: &ThreadIndex) -> OwnLane<'_, E> {
+        let lane = self.0.get_or_init(index.get(), || {
+            let (tally, outside) = Default::default();
+            Apart::new(Lane { tally, outside, writer: UnsafeCell::new(table::Writer::new()) })
+        });
+        OwnLane { lane, is_borrowed: index.is_borrowed(), not_send: PhantomData }
     }
 
-    fn iter(&self) -> impl Iterator<Item = &CachePadded<Lane<P, T>>> {
-        self.near.iter().chain(self.far.iter()).filter_map(OnceBox::get)
+    fn sum(&self, of_lane: impl Fn(&Lane<E>) -> u64) -> u64 {
+        let mut sum = 0;
+        self.0.visit(&mut |lane| sum += of_lane(lane));
+        sum
     }
 
-    /// The sum of these counts, over all lanes.
-    pub(super) fn total(&self, counts: &[Count]) -> u64 {
-        let of_lane = |lane: &Lane<P, T>| -> u64 {
-            counts.iter().map(|&count| lane.counts[count as usize].load(Relaxed)).sum()
-        };
-        self.iter().map(|lane| of_lane(lane)).sum()
+    pub(super) fn inserts(&self) -> u64 {
+        self.sum(|lane| lane.tally.count())
     }
 
-    /// A number that every reschedule changes, or `None` while one is under way.
-    pub(super) fn moves(&self) -> Option<u64> {
-        // Acquire: pairs with `end_move`, and shows the element in its new place.
-        let moves = self.iter().map(|lane| lane.moves.load(Acquire));
-        moves.map(|moves| (moves % 2 == 0).then_some(moves)).sum()
+    /// How many elements were placed behind the window, and how many beyond it.
+    pub(super) fn outside(&self) -> [u64; 2] {
+        [0, 1].map(|side| self.sum(|lane| lane.outside[side].load(Relaxed)))
     }
 
-    /// The lanes, and all the storage that they have made and is not yet freed.
+    /// Without what their writers have allocated, which the table counts.
     pub(super) fn bytes(&self) -> usize {
-        self.far.bytes() + self.collector.bytes(self.iter().map(|lane| &lane.participant))
+        self.0.visit(&mut |_| ())
     }
 }
 
-impl<P, T> OwnLane<'_, P, T> {
-    /// Runs `work` on the private part.
+impl<'a, E> OwnLane<'a, E> {
+    /// Runs `work` on the writer, and the tally that it is always used with.
     ///
     /// # Safety
     ///
     /// `work` does not come back here. So it runs no user code but the allocator, which the crate's
     /// docs forbid to call a channel.
-    #[inline(always)]
-    pub(super) unsafe fn with_writers<R>(&self, work: impl FnOnce(&mut Writers<P, T>) -> R) -> R {
+    #[inline]
+    pub(super) unsafe fn with_writer<R>(
+        &self,
+        work: impl FnOnce(&mut table::Writer<E>, &'a Tally) -> R,
+    ) -> R {
         // SAFETY: the index keeps other threads out, and the caller keeps this one from nesting.
-        self.lane.writers.with_mut(|writers| work(unsafe { &mut *writers }))
+        self.lane.writer.with_mut(|writer| work(unsafe { &mut *writer }, &self.lane.tally))
     }
 
     #[inline]
-    pub(super) fn meter(&self) -> &Participant {
-        &self.lane.participant
-    }
-
-    #[inline]
-    pub(super) fn count(&self, count: Count) {
-        let counter = &self.lane.counts[count as usize];
-        counter.store(counter.load(Relaxed) + 1, Relaxed);
-    }
-
-    #[inline]
-    pub(super) fn begin_move(&self) {
-        // Relaxed: the claim that follows publishes it to whoever sees the element gone.
-        self.lane.moves.store(self.lane.moves.load(Relaxed) + 1, Relaxed);
-    }
-
-    #[inline]
-    pub(super) fn end_move(&self) {
-        // Release: pairs with `moves`.
-        self.lane.moves.store(self.lane.moves.load(Relaxed) + 1, Release);
-    }
-}
-
-impl<P, T> Pinner for OwnLane<'_, P, T> {
-    #[inline]
-    fn pinned<R>(&self, work: impl FnOnce(&Guard<'_>) -> R) -> R {
-        work(&self.lane.participant.pin(self.collector))
+    pub(super) fn count_zone(&self, zone: Zone) {
+        if zone != Zone::Inside {
+            let counter = &self.lane.outside[usize::from(zone == Zone::Beyond)];
+            counter.store(counter.load(Relaxed) + 1, Relaxed);
+        }
     }
 }

@@ -19,6 +19,17 @@ pub(crate) enum Takes<P> {
     Nothing,
 }
 
+impl<P: Priority> Takes<P> {
+    #[inline]
+    pub(super) fn allows(self, priority: P) -> bool {
+        match self {
+            Self::Any => true,
+            Self::UpTo(limit) => is_at_most(priority, limit),
+            Self::Nothing => false,
+        }
+    }
+}
+
 /// The outcome of one attempt to pop.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Attempt {
@@ -26,7 +37,7 @@ pub(super) enum Attempt {
     Popped(u64),
     TurnedDown,
     Empty,
-    /// The front was removed after it was found, or a later insert may have gone before it.
+    /// The front was removed after it was found, or a shortcut has not found it.
     Missed,
 }
 
@@ -39,59 +50,37 @@ pub(super) struct Request<'a, P, T> {
 }
 
 impl<P: Priority, T> Request<'_, P, T> {
-    /// Has `take` move the element of `front` out, if it is one that the caller takes.
-    #[inline(always)]
-    fn offer(
-        &mut self,
-        front: Front<P>,
-        take: impl FnOnce(&mut Option<(P, T)>) -> bool,
-    ) -> Attempt {
-        let is_wanted = match self.takes {
-            Takes::Any => true,
-            Takes::UpTo(limit) => is_at_most(front.priority, limit),
-            Takes::Nothing => false,
-        };
+    /// Whether the caller takes this front. If not, it is told of it.
+    #[inline]
+    fn wants(&mut self, slot: u64, priority: P) -> bool {
+        let is_wanted = self.takes.allows(priority);
         if !is_wanted {
-            self.front = Some(front);
-            Attempt::TurnedDown
-        } else if take(self.out) {
-            Attempt::Popped(front.slot)
-        } else {
-            Attempt::Missed
+            self.front = Some(Front { priority, slot });
         }
+        is_wanted
     }
 
     #[inline(always)]
     pub(super) fn offer_tabled(&mut self, front: table::Front<'_, P, T>) -> Attempt {
-        self.offer(
-            Front { priority: front.priority(), slot: front.slot() },
-            #[inline(always)]
-            |out| front.take(out),
-        )
+        let slot = front.slot();
+        if !self.wants(slot, front.priority()) {
+            front.show();
+            return Attempt::TurnedDown;
+        }
+        if front.take(self.out) { Attempt::Popped(slot) } else { Attempt::Missed }
     }
 
-    /// Offers the first of the log's order, unless a later insert may have gone before it.
-    ///
-    /// With `is_snapshot`, the pop can take effect at the instant of the last intake instead. That
-    /// is how a poll works, and why inserts alone, however low, cannot keep a pop going round.
-    #[inline(always)]
     pub(super) fn offer_logged(
         &mut self,
-        log: &Log<(P, T)>,
+        log: &Log<P, T>,
         reader: &mut log::Reader<P, T>,
-        first: Option<log::First<P>>,
-        is_snapshot: bool,
+        first: Option<log::First<P, T>>,
     ) -> Attempt {
-        let leads = (is_snapshot && !reader.has_met_a_removal())
-            || reader.is_ahead_of(first.as_ref().map(|first| first.slot), log.floor());
-        match first {
-            _ if !leads => Attempt::Missed,
-            None => Attempt::Empty,
-            Some(log::First { priority, slot, .. }) => self.offer(
-                Front { priority, slot },
-                #[inline(always)]
-                |out| reader.pop(log, out),
-            ),
+        let Some(first) = first else { return Attempt::Empty };
+        let slot = first.slot;
+        if !self.wants(slot, first.priority()) {
+            return Attempt::TurnedDown;
         }
+        if reader.pop(first, log, self.out) { Attempt::Popped(slot) } else { Attempt::Missed }
     }
 }

@@ -4,287 +4,264 @@ use std::mem;
 use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
 
-use crossbeam_utils::CachePadded;
-
-use super::lane::{Count, Lanes, OwnLane, Writers};
+use super::desk::{Count, Desks, OwnDesk};
+use super::lane::Lanes;
 use crate::config::Config;
 use crate::handle::Handle;
-use crate::log::{self, Log, is_logged};
-use crate::priority::{Priority, precedes};
+use crate::log::{self, Arrival, Log, Removal};
+use crate::priority::Priority;
 use crate::storage::epoch::Guard;
-use crate::storage::{Pinner, SpinGuard, SpinLock, thread_index};
-use crate::sync::{AtomicBool, AtomicU64, fence, thread};
-use crate::table::{Table, Zone};
+use crate::storage::{Gap, Pinner, SpinGuard, SpinLock, Tag, gap, thread_index};
+use crate::sync::{AtomicBool, AtomicU64, REMOVAL_BATCH, fence, thread};
+use crate::table::{Declined, Surroundings, Table};
 
-/// A lane that has this many batches of removals untold gives the reader's holder time to run, so
-/// that removers cannot outrun the tidying.
-const PATIENT_BATCHES: usize = 16;
+/// A desk that has this many removals untold gives the reader's holder time to run, so that removers
+/// cannot outrun the tidying. It is also the most that one call tells.
+const MOST_UNTOLD: usize = 4 * REMOVAL_BATCH;
 /// How often it yields for that, at most.
 const YIELDS: usize = 16;
 
-pub(crate) struct Routes<P: Priority, T: 'static> {
-    config: Config<P>,
-    /// The config has a window, and asks for no order between threads.
-    uses_table: bool,
+/// The gaps part what is only read, what inserts write, and what the consumer writes.
+#[repr(C)]
+pub(crate) struct Routes<P, T> {
     closed: AtomicBool,
-    lanes: Lanes<P, T>,
-    pub(super) table: Table<(P, T)>,
-    pub(super) log: Log<(P, T)>,
-    pub(super) consumer: CachePadded<ConsumerSide<P, T>>,
-}
-
-/// What the consumer writes. The atomics are only statistics, and so `Relaxed`.
-pub(super) struct ConsumerSide<P: Priority, T> {
+    /// If there is none, the log is all there is.
+    pub(super) windowed: Option<Box<Windowed<P, T>>>,
+    pub(super) desks: Desks,
+    pub(super) log: Log<P, T>,
+    refused: AtomicU64,
+    after_log: Gap,
     pub(super) popped: AtomicU64,
     reader_bytes: AtomicU64,
     /// Removers borrow it to tidy. No insert does.
     pub(super) log_reader: SpinLock<log::Reader<P, T>>,
 }
 
+/// What a config with a window adds.
+pub(super) struct Windowed<P, T> {
+    /// The config asks for no order between threads.
+    uses_table: bool,
+    lanes: Lanes<(P, T)>,
+    pub(super) table: Table<(P, T)>,
+}
+
+/// A channel's counters, of which each is at least as late as the one before.
+pub(crate) struct Counts {
+    pub(crate) popped: u64,
+    pub(crate) removed: u64,
+    pub(crate) inserted_in_table: u64,
+    pub(crate) inserted_in_log: u64,
+}
+
 // SAFETY: elements move between threads, and no reference to a value is ever handed out. The raw
-// pointers lead to storage that the queue owns, under the protocols of these modules. A lane's part
+// pointers lead to storage that the queue owns, under the protocols of these modules. A desk's part
 // in the collector is tied to no thread, only to one at a time.
 unsafe impl<P: Priority, T: Send> Send for Routes<P, T> {}
-// SAFETY: as above. A lane's private part is reached only with its thread's index.
+// SAFETY: as above. A lane's writer is reached only with its thread's index.
 unsafe impl<P: Priority, T: Send> Sync for Routes<P, T> {}
 // No user code unwinds while the queue is between states.
-impl<P: Priority, T> UnwindSafe for Routes<P, T> {}
-impl<P: Priority, T> RefUnwindSafe for Routes<P, T> {}
+impl<P, T> UnwindSafe for Routes<P, T> {}
+impl<P, T> RefUnwindSafe for Routes<P, T> {}
+
+/// The routes, as the table sees them from a call that pins through `D`.
+struct Around<'a, P, T, D>(&'a Routes<P, T>, &'a D);
+
+impl<P, T, D: Pinner> Pinner for Around<'_, P, T, D> {
+    #[inline]
+    fn pinned<R>(&self, work: impl FnOnce(&Guard<'_>) -> R) -> R {
+        self.1.pinned(work)
+    }
+}
+
+impl<P: Priority, T, D: Pinner> Surroundings for Around<'_, P, T, D> {
+    fn now(&self) -> Tag {
+        self.0.log.now()
+    }
+
+    fn is_closed(&self) -> bool {
+        self.0.seems_closed()
+    }
+}
 
 impl<P: Priority, T> Routes<P, T> {
-    pub(super) fn new(config: Config<P>) -> Self {
-        thread_index::prepare();
+    pub(super) fn new(config: &Config<P>) -> Self {
+        let windowed = (config.slots() > 0).then(|| {
+            thread_index::prepare();
+            let table = Table::new(config.first_slot(), config.slots());
+            Box::new(Windowed { uses_table: !config.is_stable(), lanes: Lanes::new(), table })
+        });
+        let log = Log::new(config.is_exact());
         // SAFETY: it is the only one, and is given only the log beside it.
-        let log_reader = SpinLock::new(unsafe { log::Reader::new(config) });
-        let (popped, reader_bytes) = (AtomicU64::new(0), AtomicU64::new(0));
-        Self {
-            config,
-            uses_table: config.slots() > 0 && !config.is_stable(),
-            closed: AtomicBool::new(false),
-            lanes: Lanes::new(),
-            table: Table::new(config.first_slot(), config.slots()),
-            log: Log::new(),
-            consumer: CachePadded::new(ConsumerSide { popped, reader_bytes, log_reader }),
-        }
+        let log_reader = SpinLock::new(unsafe { log::Reader::new(&log) });
+        let (closed, desks, refused, popped, reader_bytes) = Default::default();
+        let after_log = gap();
+        Self { closed, windowed, desks, log, refused, after_log, popped, reader_bytes, log_reader }
+    }
+
+    /// Where there is no window, an insert may go straight to it.
+    #[inline]
+    pub(crate) fn log(&self) -> &Log<P, T> {
+        &self.log
     }
 
     /// Inserts `element`, or leaves it where it is if that lost a race with `close`. It ends with a
     /// `SeqCst` fence. Lock-free.
     #[inline]
     pub(crate) fn insert(&self, slot: u64, element: &mut Option<(P, T)>) -> Option<Handle> {
-        if let Some(lane) = self.lanes.existing().filter(|_| self.uses_table) {
+        if let Some(lane) = self.windowed.as_ref().and_then(|it| it.lanes.existing()) {
             // SAFETY: this only moves the element.
             let appended =
-                unsafe { lane.with_writers(|own| own.table.append_again(slot, element)) };
-            // It needs no look at `closed`: the consumer seals every segment before it ends.
+                unsafe { lane.with_writer(|it, tally| it.append_again(slot, element, tally)) };
             if let Some((handle, zone)) = appended {
-                lane.count(Count::InsertedInTable);
-                Self::count_zone(&lane, zone);
+                lane.count_zone(zone);
                 return Some(handle);
             }
         }
-        self.insert_anywhere(slot, element)
-    }
-
-    #[inline(never)]
-    fn insert_anywhere(&self, slot: u64, element: &mut Option<(P, T)>) -> Option<Handle> {
-        let mut index = None;
-        let lane = self.lanes.own(&self.log, &mut index);
-        let (handle, zone) = self.place(&lane, slot, element);
-        if self.seems_closed() && self.take_back(&lane, handle, element) {
-            return None;
-        }
-        lane.count(if is_logged(handle) { Count::InsertedInLog } else { Count::InsertedInTable });
-        Self::count_zone(&lane, zone);
-        Some(handle)
+        self.place(slot, element, Arrival::Inserted, &self.desks)
     }
 
     /// Moves `element` into the table if that takes it, and otherwise into the log.
-    #[inline(always)]
+    #[inline(never)]
     fn place(
         &self,
-        lane: &OwnLane<'_, P, T>,
         slot: u64,
         element: &mut Option<(P, T)>,
-    ) -> (Handle, Zone) {
-        // A thread without a lasting lane keeps its order as a stable channel does.
-        let ticks = self.config.is_stable() || lane.is_borrowed;
-        let beats_rival = self.config.needs_comparison(slot) && {
-            // SAFETY: this only copies a priority. The user's comparison runs afterwards.
-            let rival = unsafe { lane.with_writers(|writers| writers.log.rival(slot)) };
-            rival.zip(element.as_ref()).is_some_and(|(rival, new)| precedes(new.0, rival))
-        };
-        let write = |writers: &mut Writers<P, T>| {
-            if self.uses_table && !ticks {
-                let (table, tools) = ((&self.table, &self.log.clock), (self, lane.meter()));
-                if let Some(placed) = writers.table.insert(table, slot, element, tools) {
-                    return placed;
-                }
+        arrival: Arrival,
+        pinner: &impl Pinner,
+    ) -> Option<Handle> {
+        let mut index = None;
+        let lane = self.windowed.as_deref().map(|it| (it.lanes.own(&mut index), it));
+        // A thread without a lasting lane keeps its order in the log, as a stable channel does.
+        if let Some((lane, it)) =
+            lane.as_ref().filter(|(lane, it)| it.uses_table && !lane.is_borrowed)
+        {
+            let (table, is_new) =
+                ((&it.table, &Around(self, pinner)), arrival == Arrival::Inserted);
+            // SAFETY: this moves the element and may allocate. Our collector frees only storage.
+            match unsafe {
+                lane.with_writer(|it, tally| it.insert(table, slot, element, (tally, is_new)))
+            } {
+                Ok((handle, zone)) => return (lane.count_zone(zone), Some(handle)).1,
+                Err(Declined::Closed) => return None,
+                Err(Declined::Thin) => {}
             }
-            let handle =
-                writers.log.insert(&self.log, slot, element, ticks, beats_rival, lane.meter());
-            (handle, if self.config.slots() > 0 { self.table.zone(slot) } else { Zone::Inside })
-        };
-        // SAFETY: writing moves the element and may allocate. Our collector frees only storage.
-        unsafe { lane.with_writers(write) }
-    }
-
-    #[inline]
-    fn count_zone(lane: &OwnLane<'_, P, T>, zone: Zone) {
-        match zone {
-            Zone::Inside => {}
-            Zone::Behind => lane.count(Count::Behind),
-            Zone::Beyond => lane.count(Count::Beyond),
         }
+        let handle = self.log.insert(slot, element, arrival)?;
+        lane.inspect(|(lane, windowed)| lane.count_zone(windowed.table.zone(slot)));
+        Some(handle)
     }
 
     /// Whether the element that the caller has just put in `slot` may leave before one that was
     /// there already. Only a race between the routes does that: a tag is drawn before its element
     /// shows.
     pub(crate) fn may_overtake(&self, handle: Handle, slot: u64) -> bool {
-        if is_logged(handle) {
-            self.table.floor() <= slot
-        } else {
-            Table::<(P, T)>::has_opened(handle)
+        match log::number_in(handle) {
+            Some(_) => self.windowed.as_ref().is_some_and(|it| it.table.floor() <= slot),
+            None => Table::<(P, T)>::has_opened(handle),
         }
     }
 
-    /// Undoes an insert, unless the consumer has its element. It takes no lock.
-    #[cold]
-    fn take_back(
-        &self,
-        lane: &OwnLane<'_, P, T>,
-        handle: Handle,
-        out: &mut Option<(P, T)>,
-    ) -> bool {
-        self.claim(lane, handle, || (), false, out);
-        out.is_some()
-    }
-
-    /// Moves the element of `handle` to `out`, if it is there. Returns how many logged removals the
-    /// lane has yet to tell the reader of, or zero if this was none.
-    #[inline(always)]
+    /// Moves the element of `handle` to `out`, if it is there, and fences. It calls `found` before
+    /// it claims the element. Returns the desk that it took.
+    #[inline]
     fn claim(
         &self,
-        lane: &OwnLane<'_, P, T>,
         handle: Handle,
-        found: impl FnOnce(),
-        unlinks: bool,
+        found: impl FnOnce(&OwnDesk<'_>),
         out: &mut Option<(P, T)>,
-    ) -> usize {
-        if !is_logged(handle) {
-            lane.pinned(|guard| self.table.remove(handle, found, unlinks, out, guard));
-            return 0;
-        }
-        let Some(key) = lane.pinned(|guard| self.log.remove(handle, found, out, guard)) else {
-            return 0;
+    ) -> (OwnDesk<'_>, Option<Removal>) {
+        let number = log::number_in(handle);
+        let desk = self.desks.take(number);
+        let removal = match (number, &self.windowed) {
+            // SAFETY: the desk has made the number known.
+            (Some(number), _) => unsafe { self.log.remove((handle, number), || found(&desk), out) },
+            (None, Some(it)) => {
+                desk.pinned(|guard| it.table.remove(handle, || found(&desk), out, guard));
+                None
+            }
+            (None, None) => None,
         };
-        // SAFETY: this only pushes a number.
-        unsafe {
-            lane.with_writers(|writers| {
-                writers.log.removals.push(key);
-                writers.log.removals.len()
-            })
-        }
+        (desk, removal)
     }
 
     /// Moves the element of `handle` to `out`, if it is there. A `SeqCst` fence follows the claim.
     #[inline]
     pub(crate) fn remove(&self, handle: Handle, out: &mut Option<(P, T)>) {
-        let mut index = None;
-        let lane = self.lanes.own(&self.log, &mut index);
-        let untold = self.claim(&lane, handle, || (), true, out);
+        let (desk, removal) = self.claim(handle, |_| (), out);
         if out.is_some() {
-            lane.count(Count::Removed);
+            desk.count(Count::Removed);
         }
-        self.tidy_if_due(&lane, untold);
+        self.note(removal, desk);
     }
 
-    /// Moves an element to `priority`, in `slot`. Returns its new handle and its old priority. It
-    /// fences as `remove` and `insert` do.
+    /// Moves an element to `priority`, in `slot`. Returns its new handle and its old priority. If it
+    /// was a move at all, it ends with a `SeqCst` fence.
     pub(crate) fn reschedule(&self, handle: Handle, slot: u64, priority: P) -> Option<(Handle, P)> {
-        let mut index = None;
-        let lane = self.lanes.own(&self.log, &mut index);
         let (mut element, mut is_moving) = (None, false);
         // A spent handle must not count as a move, or retrying one could keep `recv` from ending.
-        let found = || {
+        let found = |desk: &OwnDesk<'_>| {
             is_moving = true;
-            lane.begin_move();
+            desk.count(Count::Moves);
         };
-        let untold = self.claim(&lane, handle, found, true, &mut element);
+        let (desk, removal) = self.claim(handle, found, &mut element);
         let old = element.as_mut().map(|element| mem::replace(&mut element.0, priority));
-        let placed = old.is_some().then(|| self.place(&lane, slot, &mut element));
+        let new = old.and_then(|_| self.place(slot, &mut element, Arrival::Rescheduled, &desk));
         if is_moving {
-            lane.end_move();
-            // Pairs with the fence of a consumer that goes to sleep until the move has ended.
-            fence(SeqCst);
+            desk.end_move();
         }
-        let (new, zone) = placed?;
-        lane.count(if is_logged(new) {
-            Count::RescheduledToLog
-        } else {
-            Count::RescheduledToTable
-        });
-        Self::count_zone(&lane, zone);
-        self.tidy_if_due(&lane, untold);
-        Some((new, old?))
+        let is_logged = log::number_in(new?).is_some();
+        desk.count(if is_logged { Count::RescheduledToLog } else { Count::RescheduledToTable });
+        self.note(removal, desk);
+        new.zip(old)
     }
 
     /// A logged element leaves its cell behind, which only the log's reader can reclaim.
     #[inline]
-    fn tidy_if_due(&self, lane: &OwnLane<'_, P, T>, untold: usize) {
-        if untold > 0 && untold % log::Writer::<P, T>::REMOVAL_BATCH == 0 {
-            self.tidy(lane, untold);
+    fn note(&self, removal: Option<Removal>, mut desk: OwnDesk<'_>) {
+        let Some(removal) = removal else { return };
+        if desk.with_untold(|untold| (untold.push(removal), untold.len()).1) % REMOVAL_BATCH == 0 {
+            desk.leave_block();
+            desk.with_untold(|untold| self.tidy(untold));
         }
     }
 
-    /// Does the reader's housekeeping for this lane's removals, unless the reader is in use.
+    /// Does the reader's housekeeping for these removals, unless the reader is in use.
     #[inline(never)]
-    fn tidy(&self, lane: &OwnLane<'_, P, T>, untold: usize) {
-        let most = PATIENT_BATCHES * log::Writer::<P, T>::REMOVAL_BATCH;
-        let try_lock = || self.consumer.log_reader.try_lock();
-        let retry = |_| (thread::yield_now(), try_lock()).1;
-        let retries = if untold >= most { YIELDS } else { 0 };
-        let Some(reader) = try_lock().or_else(|| (0..retries).find_map(retry)) else { return };
-        // They leave the lane meanwhile, because tidying may run a user's comparison.
-        // SAFETY: this only moves a vector.
-        let swap =
-            |keys| unsafe { lane.with_writers(|own| mem::replace(&mut own.log.removals, keys)) };
-        let mut keys = swap(Vec::new());
-        let kept = keys.len().saturating_sub(most);
-        self.read_log(reader, |reader| reader.tidy(&self.log, &keys[kept..]));
-        keys.truncate(kept);
-        keys.shrink_to(2 * kept.max(log::Writer::<P, T>::REMOVAL_BATCH));
-        swap(keys);
+    fn tidy(&self, untold: &mut Vec<Removal>) {
+        let retry = |_| (thread::yield_now(), self.log_reader.try_lock()).1;
+        let retries = if untold.len() >= 4 * MOST_UNTOLD { YIELDS } else { 0 };
+        if let Some(reader) = self.log_reader.try_lock().or_else(|| (0..retries).find_map(retry)) {
+            let kept = untold.len().saturating_sub(MOST_UNTOLD);
+            self.read_log(reader, |reader| reader.tidy(&untold[kept..], &self.log));
+            untold.truncate(kept);
+            untold.shrink_to(2 * kept.max(REMOVAL_BATCH));
+        }
     }
 
     /// Runs `work` on the log's reader, and frees what that leaves empty.
-    #[inline(always)]
+    #[inline]
     pub(super) fn read_log<R>(
         &self,
         mut reader: SpinGuard<'_, log::Reader<P, T>>,
         work: impl FnOnce(&mut log::Reader<P, T>) -> R,
     ) -> R {
-        reader.with(
-            #[inline(always)]
-            |reader| {
-                let result = work(reader);
-                if reader.has_storage_changed() {
-                    self.settle_storage(reader);
-                }
-                result
-            },
-        )
+        reader.with(|reader| {
+            let result = work(reader);
+            if reader.has_storage_changed() {
+                self.free_storage(reader);
+            }
+            result
+        })
     }
 
     #[inline(never)]
-    fn settle_storage(&self, reader: &mut log::Reader<P, T>) {
-        let bytes = reader.settle_storage(&self.log, self);
-        self.consumer.reader_bytes.store(bytes as u64, Relaxed);
-        // A log in a steady state never pins, and so would never work off what a stall has left.
-        if self.lanes.collector.is_behind() {
-            self.pinned(|guard| guard.collect());
-        }
+    fn free_storage(&self, reader: &mut log::Reader<P, T>) {
+        // SAFETY: `claim` is the only remover, and its desk does as the reader asks.
+        let bytes = unsafe { reader.free_storage(&self.log, |it| self.desks.is_looking_at(it)) };
+        // Relaxed: a statistic.
+        self.reader_bytes.store(bytes as u64, Relaxed);
+        // A channel that has turned to its log never pins, and so would keep the table's garbage.
+        self.desks.work_off_garbage();
     }
 
     pub(crate) fn close(&self) {
@@ -299,12 +276,12 @@ impl<P: Priority, T> Routes<P, T> {
         self.closed.load(Relaxed)
     }
 
-    /// Once this is true, a pop sees every insert that is not refused.
+    /// Once this is true, a pop sees every segment whose first insert is not refused.
     pub(crate) fn is_closed(&self) -> bool {
         // Acquire: pairs with `close`, and shows what its caller did before.
         let closed = self.closed.load(Acquire);
         if closed {
-            // Pairs with the fence that ends an insert.
+            // Pairs with the fence that ends the linking of a segment.
             fence(SeqCst);
         }
         closed
@@ -312,7 +289,7 @@ impl<P: Priority, T> Routes<P, T> {
 
     /// A number that every reschedule changes, or `None` while one is under way.
     pub(crate) fn moves(&self) -> Option<u64> {
-        self.lanes.moves()
+        self.desks.moves()
     }
 
     /// Whether no reschedule has been under way since `moves` gave `earlier`.
@@ -320,30 +297,36 @@ impl<P: Priority, T> Routes<P, T> {
         earlier.is_some() && earlier == self.moves()
     }
 
-    #[cold]
-    pub(crate) fn count_refusal(&self) {
-        self.lanes.own(&self.log, &mut None).count(Count::Refused);
+    /// An element that has been counted as gone is counted as inserted. Wait-free.
+    pub(crate) fn counts(&self) -> Counts {
+        // Acquire: pairs with the cursor's count, and shows the inserts of what it has popped.
+        let (popped, removed) = (self.popped.load(Acquire), self.desks.total(Count::Removed));
+        let inserted_in_table = self.windowed.as_ref().map_or(0, |it| it.lanes.inserts());
+        Counts { popped, removed, inserted_in_table, inserted_in_log: self.log.inserts() }
     }
 
-    /// The sum of these counts, over all threads.
-    pub(crate) fn total(&self, counts: &[Count]) -> u64 {
-        self.lanes.total(counts)
+    /// How many elements were rescheduled to the table, and how many to the log.
+    pub(crate) fn rescheduled(&self) -> [u64; 2] {
+        [Count::RescheduledToTable, Count::RescheduledToLog].map(|count| self.desks.total(count))
     }
 
-    #[inline]
-    pub(crate) fn popped(&self) -> u64 {
-        self.consumer.popped.load(Relaxed)
+    /// How many elements were placed behind the window, and how many beyond it.
+    pub(crate) fn outside(&self) -> [u64; 2] {
+        self.windowed.as_ref().map_or([0; 2], |it| it.lanes.outside())
+    }
+
+    /// The count of refused inserts, which is a `Relaxed` statistic.
+    pub(crate) fn refused(&self) -> &AtomicU64 {
+        &self.refused
     }
 
     pub(crate) fn bytes(&self) -> usize {
-        let reader = self.consumer.reader_bytes.load(Relaxed) as usize;
-        size_of::<Self>() + self.lanes.bytes() + self.table.bytes() + self.log.bytes() + reader
-    }
-}
-
-impl<P: Priority, T> Pinner for Routes<P, T> {
-    #[inline]
-    fn pinned<R>(&self, work: impl FnOnce(&Guard<'_>) -> R) -> R {
-        self.lanes.own(&self.log, &mut None).pinned(work)
+        let windowed = |it: &Windowed<P, T>| size_of_val(it) + it.lanes.bytes() + it.table.bytes();
+        let (windowed, reader) = (self.windowed.as_deref().map_or(0, windowed), &self.reader_bytes);
+        size_of::<Self>()
+            + self.desks.bytes()
+            + self.log.bytes()
+            + windowed
+            + reader.load(Relaxed) as usize
     }
 }

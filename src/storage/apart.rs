@@ -4,7 +4,11 @@ use std::mem::MaybeUninit;
 use std::ops::Deref;
 
 /// With the alignment of a word, this much leaves no line of 64 bytes in common.
-type Gap = MaybeUninit<[u64; 7]>;
+pub(crate) type Gap = MaybeUninit<[u64; 7]>;
+
+pub(crate) fn gap() -> Gap {
+    Gap::uninit()
+}
 
 /// A value with a gap on either side. `CachePadded` would raise the alignment instead, which makes
 /// an allocation several times as slow, and a channel is made of a few.
@@ -13,7 +17,7 @@ pub(crate) struct Apart<T>(Gap, T, Gap);
 
 impl<T> Apart<T> {
     pub(crate) fn new(value: T) -> Self {
-        Self(Gap::uninit(), value, Gap::uninit())
+        Self(gap(), value, gap())
     }
 }
 

@@ -31,7 +31,7 @@ struct Shared {
     freed: Arc<AtomicU64>,
 }
 
-/// One lane's part in a collector. Only the lane's thread may pin it or count with it.
+/// One desk's part in a collector. Only whoever has the desk may pin it.
 #[derive(Default)]
 pub(crate) struct Participant {
     handle: OnceCell<LocalHandle>,
@@ -59,7 +59,7 @@ impl Collector {
     pub(crate) fn bytes<'a>(&self, participants: impl Iterator<Item = &'a Participant>) -> usize {
         // The collector's queue keeps an old batch or two.
         let (own, freed) = self.0.get().map_or((0, 0), |s| (2 * BAG_BYTES, s.freed.load(Relaxed)));
-        let allocated: u64 = participants.map(|lane| lane.allocated.load(Relaxed)).sum();
+        let allocated: u64 = participants.map(|it| it.allocated.load(Relaxed)).sum();
         (own + allocated).saturating_sub(freed) as usize
     }
 }
@@ -76,14 +76,13 @@ impl Participant {
         Guard { pin: handle.pin(), participant: self, shared }
     }
 
-    /// Counts storage that will be deferred, or will last as long as the channel.
-    pub(crate) fn count(&self, bytes: usize) {
+    fn count(&self, bytes: usize) {
         self.allocated.store(self.allocated.load(Relaxed) + bytes as u64, Relaxed);
     }
 }
 
 impl Guard<'_> {
-    /// As [`Participant::count`].
+    /// Counts storage that will be deferred, or will last as long as the channel.
     pub(crate) fn count(&self, bytes: usize) {
         self.participant.count(bytes);
     }

@@ -19,10 +19,10 @@ pub(crate) struct IndexStack {
 }
 
 impl IndexStack {
-    #[inline]
-    pub(crate) fn is_empty(&self) -> bool {
-        // Relaxed: a push that happens before this is seen, and `pop` shows what came with it.
-        self.top.load(Relaxed) as u32 == 0
+    /// What was on top at some instant.
+    pub(crate) fn peek(&self) -> Option<u32> {
+        // Relaxed: it is a guess, and shows nothing.
+        (self.top.load(Relaxed) as u32).checked_sub(1)
     }
 
     pub(crate) fn pop(&self) -> Option<u32> {

@@ -1,8 +1,8 @@
 //! Storage that is allocated on first use, without a lock, and then never moves.
 
 use std::marker::PhantomData;
-use std::ptr;
-use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed};
+use std::ptr::{self, NonNull};
+use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 
 use crate::sync::{AtomicPtr, FIRST_BUCKET, NEAR_BUCKETS};
 
@@ -56,10 +56,17 @@ impl<T> Drop for OnceBox<T> {
     }
 }
 
-type Bucket<T> = OnceBox<Box<[T]>>;
+/// The first item of a bucket, whose length follows from its place, or null.
+struct Bucket<T>(AtomicPtr<T>, PhantomData<Box<[T]>>);
+
+impl<T> Default for Bucket<T> {
+    fn default() -> Self {
+        Self(AtomicPtr::new(ptr::null_mut()), PhantomData)
+    }
+}
 
 /// With those that an array holds itself, enough for every index.
-const FAR_BUCKETS: usize = 30 - NEAR_BUCKETS;
+const FAR_BUCKETS: usize = 32 - NEAR_BUCKETS;
 
 /// An array with every `u32` as an index, in buckets that double.
 pub(crate) struct LazyArray<T> {
@@ -73,13 +80,13 @@ impl<T> Default for LazyArray<T> {
     }
 }
 
-impl<T: Default> LazyArray<T> {
+impl<T> LazyArray<T> {
     /// The bucket of `index`, and its offset there.
     #[inline]
     fn locate(index: u32) -> (usize, usize) {
         let shifted = u64::from(index) + FIRST_BUCKET as u64;
         let magnitude = shifted.ilog2();
-        ((magnitude - FIRST_BUCKET.ilog2()) as usize, (shifted - (1 << magnitude)) as usize)
+        ((magnitude - FIRST_BUCKET.ilog2()) as usize, (shifted ^ 1 << magnitude) as usize)
     }
 
     /// The item at `index`, if its bucket exists.
@@ -87,27 +94,61 @@ impl<T: Default> LazyArray<T> {
     pub(crate) fn get(&self, index: u32) -> Option<&T> {
         let (bucket, offset) = Self::locate(index);
         let far = || self.far.get()?.get(bucket - NEAR_BUCKETS);
-        self.near.get(bucket).or_else(far)?.get()?.get(offset)
+        // Acquire: pairs with `grow`, and shows the items.
+        let first = NonNull::new(self.near.get(bucket).or_else(far)?.0.load(Acquire))?;
+        // SAFETY: the offset is within the bucket, which is freed only with `self`.
+        Some(unsafe { first.add(offset).as_ref() })
     }
 
-    pub(crate) fn get_or_grow(&self, index: u32) -> &T {
-        let (bucket, offset) = Self::locate(index);
-        let make = || (0..FIRST_BUCKET << bucket).map(|_| T::default()).collect();
-        let far = || &self.far.get_or_init(Default::default)[bucket - NEAR_BUCKETS];
-        &self.near.get(bucket).unwrap_or_else(far).get_or_init(make)[offset]
+    #[inline]
+    pub(crate) fn get_or_grow(&self, index: u32) -> &T
+    where
+        T: Default,
+    {
+        self.get(index).unwrap_or_else(|| self.grow(index))
     }
 
-    fn buckets(&self) -> impl Iterator<Item = &[T]> {
+    #[cold]
+    fn grow(&self, index: u32) -> &T
+    where
+        T: Default,
+    {
+        let (place, _) = Self::locate(index);
+        let far = || &self.far.get_or_init(Default::default)[place - NEAR_BUCKETS];
+        let Bucket(first, _) = self.near.get(place).unwrap_or_else(far);
+        let fresh: *mut [T] =
+            Box::into_raw((0..FIRST_BUCKET << place).map(|_| T::default()).collect());
+        // Release: pairs with `get`, which is also how we read the winner's.
+        if first.compare_exchange(ptr::null_mut(), fresh.cast(), Release, Relaxed).is_err() {
+            // SAFETY: it came from a box and was never shared.
+            drop(unsafe { Box::from_raw(fresh) });
+        }
+        self.get(index).expect("the bucket is there now")
+    }
+
+    fn buckets(&self) -> impl Iterator<Item = *mut [T]> {
         let all = self.near.iter().chain(self.far.get().into_iter().flatten());
-        all.filter_map(OnceBox::get).map(|bucket| &**bucket)
+        // Acquire: as in `get`.
+        let firsts = all.map(|bucket| bucket.0.load(Acquire)).enumerate();
+        let whole = |(place, first)| ptr::slice_from_raw_parts_mut(first, FIRST_BUCKET << place);
+        firsts.filter(|(_, first)| !first.is_null()).map(whole)
     }
 
     /// Every item of every bucket that exists.
     pub(crate) fn iter(&self) -> impl Iterator<Item = &T> {
-        self.buckets().flatten()
+        // SAFETY: a bucket is freed only with `self`.
+        self.buckets().flat_map(|bucket| unsafe { &*bucket })
     }
 
     pub(crate) fn bytes(&self) -> usize {
-        self.buckets().map(size_of_val).sum::<usize>() + self.far.get().map_or(0, size_of_val)
+        let items: usize = self.buckets().map(|bucket| bucket.len()).sum();
+        items * size_of::<T>() + self.far.get().map_or(0, size_of_val)
+    }
+}
+
+impl<T> Drop for LazyArray<T> {
+    fn drop(&mut self) {
+        // SAFETY: each came from a box, and no borrow of `self` is left.
+        self.buckets().for_each(|bucket| drop(unsafe { Box::from_raw(bucket) }));
     }
 }

@@ -37,6 +37,21 @@ pub(crate) unsafe fn move_in<E>(element: &mut Option<E>, cell: *mut MaybeUninit<
     }
 }
 
+/// As `move_in`, for an element that the compiler may keep in registers.
+///
+/// # Safety
+///
+/// As for `move_in`.
+#[inline(always)]
+pub(crate) unsafe fn move_in_whole<E>(element: &mut Option<E>, cell: *mut MaybeUninit<E>) {
+    let source: *const E = element.as_ref().expect("an insert brings its element");
+    // SAFETY: the caller's promise. The source is forgotten once it is copied.
+    unsafe {
+        ptr::copy_nonoverlapping(source, cell.cast(), 1);
+        ptr::write(element, None);
+    }
+}
+
 /// Moves the element of `cell` into `out`, which is empty.
 ///
 /// # Safety

@@ -1,15 +1,16 @@
 //! A lane's guess at which slots are busy, and so worth a segment. A wrong guess costs only time.
 
+use std::sync::atomic::Ordering::Relaxed;
+
 use super::open_segments::spread;
-use crate::storage::epoch::Participant;
-use crate::sync::busy_after;
+use crate::sync::{AtomicU64, busy_after};
 
-const FIRST_TALLIES: usize = 16;
+const FIRST_SCORES: usize = 16;
 /// A lane that is filling more slots than this at once would miss the processor's cache in each.
-const MOST_TALLIES: usize = 8192;
+const MOST_SCORES: usize = 8192;
 
-/// A lane that has counted `MOST_TALLIES` inserts and opened no segment passes over this many.
-const REST: usize = 4 * MOST_TALLIES;
+/// A lane that has counted `MOST_SCORES` inserts and opened no segment passes over this many.
+const REST: usize = 4 * MOST_SCORES;
 
 /// The inserts that make a slot busy: few while segments are getting filled, and more as they are not.
 const EAGER: u8 = 6;
@@ -23,14 +24,14 @@ const REOPENING_DEBT: i32 = 16;
 
 /// The inserts that one slot has drawn since another slot last had this place.
 #[derive(Clone, Copy, Default)]
-struct Tally {
+struct Score {
     fingerprint: u8,
     inserts: u8,
 }
 
 /// Direct-mapped. It grows with the inserts that it has seen, so a lane that does little is small.
 pub(super) struct BusySlots {
-    tallies: Vec<Tally>,
+    scores: Vec<Score>,
     /// Inserts to count before it is time to grow or to rest.
     until_review: usize,
     /// Inserts that are yet to be passed over.
@@ -44,7 +45,7 @@ pub(super) struct BusySlots {
 impl BusySlots {
     pub(super) fn new() -> Self {
         Self {
-            tallies: Vec::new(),
+            scores: Vec::new(),
             until_review: 0,
             resting: 0,
             opened_since_review: false,
@@ -71,37 +72,38 @@ impl BusySlots {
 
     /// Counts an insert. If that shows `slot` to be busy, it says so and starts the count again.
     #[inline]
-    pub(super) fn count(&mut self, slot: u64, meter: &Participant) -> bool {
+    pub(super) fn count(&mut self, slot: u64, bytes: &AtomicU64) -> bool {
         if self.resting > 0 {
             self.resting -= 1;
             return false;
         } else if self.until_review == 0 {
-            self.review(meter);
+            self.review(bytes);
         }
         self.until_review -= 1;
         let fingerprint = (slot.wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 56) as u8;
-        let place = spread(slot) & (self.tallies.len() - 1);
-        let tally = &mut self.tallies[place];
+        let place = spread(slot) & (self.scores.len() - 1);
+        let score = &mut self.scores[place];
         // Arithmetic, since a branch on this would often be mispredicted.
-        let earlier = tally.inserts * u8::from(tally.fingerprint == fingerprint);
+        let earlier = score.inserts * u8::from(score.fingerprint == fingerprint);
         let busy = earlier >= busy_after(self.patience);
-        *tally = Tally { fingerprint, inserts: if busy { 0 } else { earlier + 1 } };
+        *score = Score { fingerprint, inserts: if busy { 0 } else { earlier + 1 } };
         busy
     }
 
     #[cold]
-    fn review(&mut self, meter: &Participant) {
-        let count = (4 * self.tallies.len()).clamp(FIRST_TALLIES, MOST_TALLIES);
-        if count > self.tallies.len() {
-            meter.count((count - self.tallies.len()) * size_of::<Tally>());
+    fn review(&mut self, bytes: &AtomicU64) {
+        let count = (4 * self.scores.len()).clamp(FIRST_SCORES, MOST_SCORES);
+        if count > self.scores.len() {
+            // Relaxed: a statistic.
+            bytes.fetch_add(((count - self.scores.len()) * size_of::<Score>()) as u64, Relaxed);
             // A slot's new place is one of the copies of its old one, so no count is lost.
-            self.tallies = match &self.tallies[..] {
-                [] => vec![Tally::default(); count],
-                tallies => tallies.repeat(count / tallies.len()),
+            self.scores = match &self.scores[..] {
+                [] => vec![Score::default(); count],
+                scores => scores.repeat(count / scores.len()),
             };
         } else if !self.opened_since_review {
             self.resting = REST;
         }
-        (self.until_review, self.opened_since_review) = ((4 * count).min(MOST_TALLIES), false);
+        (self.until_review, self.opened_since_review) = ((4 * count).min(MOST_SCORES), false);
     }
 }

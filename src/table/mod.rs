@@ -26,10 +26,12 @@ mod ring;
 mod segment;
 mod shared;
 mod slot;
+mod tally;
 mod window;
 mod writer;
 
 pub(crate) use reader::{Front, Reader};
 pub(crate) use segment::Zone;
 pub(crate) use shared::Table;
-pub(crate) use writer::Writer;
+pub(crate) use tally::Tally;
+pub(crate) use writer::{Declined, Surroundings, Writer};

@@ -8,6 +8,7 @@ use std::ptr;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
 use super::segment::{Header, IN_LANE, Segment, Zone};
+use super::tally::Tally;
 use crate::handle::Handle;
 use crate::storage::Pinner;
 use crate::storage::epoch::Guard;
@@ -105,7 +106,7 @@ impl<E> OpenSegments<E> {
 
     /// Checks the active segment back in, unless its unlinker has already tried to reclaim it.
     #[inline]
-    fn deactivate(&mut self, pinner: &impl Pinner) {
+    pub(super) fn deactivate(&mut self, pinner: &impl Pinner) {
         match self.active() {
             None => return,
             // SAFETY: the segment is checked out.
@@ -129,10 +130,12 @@ impl<E> OpenSegments<E> {
         &mut self,
         slot: u64,
         element: &mut Option<E>,
+        tally: Option<&Tally>,
     ) -> Option<(Handle, Zone)> {
         let segment = self.active().filter(|active| active.slot == slot)?;
         // SAFETY: the segment is checked out.
-        unsafe { segment.append(element) }.map(|cell| (segment.name().handle(cell), segment.zone))
+        unsafe { segment.append(element, tally) }
+            .map(|cell| (segment.name().handle(cell), segment.zone))
     }
 
     /// Appends to the open segment of `slot`. After a miss, whatever is in that slot's entry is
@@ -142,12 +145,13 @@ impl<E> OpenSegments<E> {
         &mut self,
         slot: u64,
         element: &mut Option<E>,
+        tally: Option<&Tally>,
         pinner: &impl Pinner,
     ) -> Result<(Handle, Zone), Miss> {
         if self.active().is_none_or(|active| active.slot != slot) {
             self.activate(slot, pinner);
         }
-        if let Some(placed) = self.append_again(slot, element) {
+        if let Some(placed) = self.append_again(slot, element, tally) {
             return Ok(placed);
         }
         let segment = self.active().filter(|active| active.slot == slot).ok_or(Miss::NoSegment)?;

@@ -3,7 +3,7 @@
 use std::ptr;
 use std::sync::atomic::Ordering::Relaxed;
 
-use super::segment::{HELD, Header, Segment};
+use super::segment::{HELD, Header, Name, Segment};
 use super::shared::Table;
 use crate::prefetch::prefetch;
 use crate::storage::epoch::Guard;
@@ -93,6 +93,10 @@ impl<P: Copy, T> Reader<P, T> {
                 None => {}
                 Some(segment) if segment.hold() => {
                     self.held = segment.as_raw();
+                    if !segment.is_finished(0) {
+                        // We may count it, and must then find it again though its lane has stalled.
+                        table.window.announce_again(segment.slot, guard);
+                    }
                     // Relaxed: never followed.
                     self.upcoming = segment.newer.load(Relaxed);
                     prefetch(self.upcoming.cast());
@@ -146,6 +150,16 @@ impl<P: Copy, T> Front<'_, P, T> {
         self.segment.tag
     }
 
+    /// Tells its segment from every other.
+    pub(crate) fn name(&self) -> Name {
+        self.segment.name()
+    }
+
+    /// Notes that the caller is told of the first element, which stays.
+    pub(crate) fn show(self) {
+        self.segment.vouch_for(self.cells.trailing_zeros() as u8, false);
+    }
+
     #[inline]
     pub(crate) fn priority(&self) -> P {
         // SAFETY: a state showed the cell, and a copy of the priority owns nothing.
@@ -187,6 +201,7 @@ impl<P: Copy, T> Front<'_, P, T> {
     #[inline]
     unsafe fn take_won(&self, cell: u8, out: &mut Option<(P, T)>) {
         prefetch(Segment::cell_of(self.upcoming, cell).cast());
+        self.segment.vouch_for(cell, true);
         // SAFETY: the caller's promise.
         unsafe { self.segment.take(cell, out) };
     }

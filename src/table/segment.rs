@@ -24,11 +24,12 @@ use std::ops::Deref;
 use std::ptr::{self, NonNull};
 use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release, SeqCst};
 
+use super::tally::Tally;
 use crate::handle::Handle;
 use crate::prefetch::prefetch;
 use crate::storage::epoch::Guard;
 use crate::storage::{Tag, move_in, move_out};
-use crate::sync::{AtomicPtr, AtomicU64, UnsafeCell, rmw_fence, segment_cells};
+use crate::sync::{AtomicPtr, AtomicU8, AtomicU64, UnsafeCell, rmw_fence, segment_cells};
 
 const SEALED: u64 = 1 << 60;
 const CELLS: u64 = SEALED - 1;
@@ -82,8 +83,8 @@ pub(super) enum Seal {
 }
 
 /// A segment's entry in the directory.
-#[derive(Clone, Copy)]
-pub(super) struct Name {
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Name {
     pub(super) stamp: u64,
     pub(super) page: u32,
     pub(super) entry: u8,
@@ -110,11 +111,13 @@ pub(super) struct Plan<'a, E> {
     pub(super) zone: Zone,
     /// Where its lane will keep it while it is open.
     pub(super) kept_at: &'a AtomicPtr<Header<E>>,
+    /// Its lane's, which lives as long as the channel.
+    pub(super) tally: &'a Tally,
     pub(super) name: Name,
     pub(super) capacity: u8,
 }
 
-/// 64 bytes, followed by the cells.
+/// The cells follow it.
 #[repr(C)]
 pub(super) struct Header<E> {
     state: AtomicU64,
@@ -128,11 +131,12 @@ pub(super) struct Header<E> {
     /// As it was when the segment was opened.
     pub(super) zone: Zone,
     pub(super) capacity: u8,
-    /// How many cells were ever written. It belongs to the owner of the `IN_LANE` share.
-    filled: UnsafeCell<u8>,
+    /// How many appends have finished, and so been counted. Only the lane writes it.
+    filled: AtomicU8,
     pub(super) older: AtomicPtr<Header<E>>,
     pub(super) newer: AtomicPtr<Header<E>>,
     pub(super) kept_at: *const AtomicPtr<Header<E>>,
+    tally: *const Tally,
 }
 
 type Cell<E> = UnsafeCell<MaybeUninit<E>>;
@@ -177,7 +181,8 @@ impl<'a, E> Segment<'a, E> {
             .unwrap_or_else(|_| alloc::handle_alloc_error(Layout::new::<E>()))
     }
 
-    /// Makes a segment, and moves `first` into its first cell. The caller is to link it.
+    /// Makes a segment, and moves `first` into its first cell. The caller is to link it, and then
+    /// finish that append.
     pub(super) fn new(plan: &Plan<'_, E>, first: &mut Option<E>, guard: &'a Guard<'_>) -> Self {
         let layout = Self::layout(plan.capacity);
         guard.count(layout.size());
@@ -196,10 +201,11 @@ impl<'a, E> Segment<'a, E> {
                 entry: plan.name.entry,
                 zone: plan.zone,
                 capacity: plan.capacity,
-                filled: UnsafeCell::new(1),
+                filled: AtomicU8::new(0),
                 older: AtomicPtr::new(ptr::null_mut()),
                 newer: AtomicPtr::new(ptr::null_mut()),
                 kept_at: plan.kept_at,
+                tally: plan.tally,
             });
             segment.fill(0, first);
         }
@@ -261,32 +267,58 @@ impl<'a, E> Segment<'a, E> {
     }
 
     /// Moves `element` into the next cell and returns its index, unless the segment is full or
-    /// sealed.
+    /// sealed. It is counted in `tally`, if that is given.
     ///
     /// # Safety
     ///
     /// The caller owns the `IN_LANE` share.
     #[inline]
-    pub(super) unsafe fn append(self, element: &mut Option<E>) -> Option<u8> {
-        // SAFETY: `filled` comes with the share.
-        let index = self.filled.with(|filled| unsafe { *filled });
+    pub(super) unsafe fn append(
+        self,
+        element: &mut Option<E>,
+        tally: Option<&Tally>,
+    ) -> Option<u8> {
+        // Relaxed: the lane wrote it last.
+        let index = self.filled.load(Relaxed);
         if index == self.capacity {
             return None;
         }
+        let pending = tally.map(Tally::begin);
         // SAFETY: the cell is in bounds, and nobody looks at it before its bit is set.
-        unsafe {
-            self.filled.with_mut(|filled| *filled = index + 1);
-            self.fill(index, element);
-        }
+        unsafe { self.fill(index, element) };
         // Release: pairs with `state`, and publishes the cell.
-        if State(self.state.fetch_add(1 << index, Release)).is_sealed() {
-            // SAFETY: a sealed word shows no cells, so the element is still ours.
-            unsafe { self.take(index, element) };
-            return None;
-        }
+        let is_open = !State(self.state.fetch_add(1 << index, Release)).is_sealed();
         // Pairs with the fence of a consumer that goes to sleep.
         rmw_fence(SeqCst);
-        Some(index)
+        pending.into_iter().for_each(|pending| pending.finish(is_open));
+        self.finish_append(index);
+        if !is_open {
+            // SAFETY: a sealed word shows no cells, so the element is still ours.
+            unsafe { self.take(index, element) };
+        }
+        is_open.then_some(index)
+    }
+
+    #[inline]
+    pub(super) fn finish_append(self, index: u8) {
+        // Release: pairs with `is_finished`.
+        self.filled.store(index + 1, Release);
+    }
+
+    /// Whether the append to a cell has finished.
+    #[inline]
+    pub(super) fn is_finished(self, index: u8) -> bool {
+        // Acquire: pairs with `finish_append`, and shows the count.
+        index < self.filled.load(Acquire)
+    }
+
+    /// Makes sure that `len` counts the element of a cell, which the reader shows or `has_popped`.
+    #[inline]
+    pub(super) fn vouch_for(self, index: u8, has_popped: bool) {
+        if !self.is_finished(index) {
+            // SAFETY: the tally lives as long as the channel.
+            unsafe { &*self.tally }.vouch(has_popped, || self.is_finished(index));
+        }
     }
 
     /// Tries to win `cells`, which a state has shown. Returns those that were won.
@@ -398,7 +430,8 @@ impl<'a, E> Segment<'a, E> {
         // SAFETY: `new` allocated it with this layout and wrote the header, and `filled` counts the
         // cells written. Dropping them does nothing, except tell loom.
         unsafe {
-            let filled = self.filled.with(|filled| *filled);
+            // Relaxed: nobody else is left.
+            let filled = self.filled.load(Relaxed);
             ptr::slice_from_raw_parts_mut(self.cell(0), filled.into()).drop_in_place();
             self.0.drop_in_place();
             alloc::dealloc(self.as_raw().cast(), layout);

@@ -1,6 +1,6 @@
 //! The part of the table that all threads use: linking a segment, removing, and unlinking.
 
-use std::sync::atomic::Ordering::SeqCst;
+use std::sync::atomic::Ordering::{Relaxed, SeqCst};
 
 use crossbeam_utils::CachePadded;
 
@@ -12,19 +12,22 @@ use super::segment::{LINKED, Name, Seal, Segment, Zone};
 use super::window::Window;
 use crate::handle::Handle;
 use crate::storage::epoch::Guard;
-use crate::sync::fence;
+use crate::sync::{AtomicU64, fence};
 
 pub(crate) struct Table<E> {
     pub(super) directory: Directory<E>,
     pub(super) window: Window<E>,
     pub(super) floor: CachePadded<Bound>,
+    /// What the lanes have allocated to find the busy slots. A `Relaxed` statistic.
+    pub(super) lane_bytes: AtomicU64,
 }
 
 impl<E> Table<E> {
     /// A table whose window has `slots` slots from `first_slot`.
     pub(crate) fn new(first_slot: u64, slots: u64) -> Self {
         let window = Window::new(first_slot, slots);
-        Self { directory: Directory::new(), window, floor: CachePadded::default() }
+        let (floor, lane_bytes) = Default::default();
+        Self { directory: Directory::new(), window, floor, lane_bytes }
     }
 
     /// At or below every slot that holds an element. Only the reader raises it.
@@ -55,20 +58,18 @@ impl<E> Table<E> {
     }
 
     /// Moves the element of `handle` to `out`, if it is there. It calls `found` before it
-    /// claims the element. Unless `unlinks`, it takes no lock, and leaves an emptied segment to the
-    /// reader.
+    /// claims the element.
     #[inline]
     pub(crate) fn remove(
         &self,
         handle: Handle,
         found: impl FnOnce(),
-        unlinks: bool,
         out: &mut Option<E>,
         guard: &Guard<'_>,
     ) {
         let (name, cell) = Name::of(handle);
         let Some(segment) = self.directory.find(name, guard) else { return };
-        if segment.remove(cell, found, out) && unlinks && segment.state().cells() == 0 {
+        if segment.remove(cell, found, out) && segment.state().cells() == 0 {
             // SAFETY: no shares are given up.
             unsafe { self.discard_if_empty(segment, 0, guard) };
         }
@@ -105,6 +106,6 @@ impl<E> Table<E> {
 
     /// Without what the collector counts.
     pub(crate) fn bytes(&self) -> usize {
-        self.directory.bytes() + self.window.bytes()
+        self.directory.bytes() + self.window.bytes() + self.lane_bytes.load(Relaxed) as usize
     }
 }

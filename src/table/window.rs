@@ -14,7 +14,7 @@ use super::ring::Ring;
 use super::segment::{Segment, Zone};
 use crate::storage::VACANT;
 use crate::storage::epoch::Guard;
-use crate::sync::{AtomicPtr, AtomicU64, KEPT_RANGES, RANGE_SLOTS};
+use crate::sync::{AtomicPtr, AtomicU64, KEPT_RANGES, MOST_RANGES, RANGE_SLOTS};
 
 type Position<E> = AtomicPtr<Range<E>>;
 
@@ -23,8 +23,10 @@ pub(super) struct Window<E> {
     base: CachePadded<AtomicU64>,
     slots: u64,
     positions: u64,
-    /// Half of the positions that the window does not need serve the ranges just behind it.
-    positions_behind: u64,
+    /// The ranges that may be installed: enough for the window, and as many on either side as makes
+    /// a power of two. In a long window several share a position, and the first to come has it.
+    admitted: u64,
+    admitted_behind: u64,
     ring: Ring<Range<E>>,
 }
 
@@ -54,12 +56,14 @@ impl<E> Window<E> {
     pub(super) fn new(base: u64, slots: u64) -> Self {
         // A window that starts inside a range reaches into one more.
         let needed = slots.div_ceil(RANGE_SLOTS as u64) + 1;
-        let positions = needed.next_power_of_two();
+        let admitted = needed.next_power_of_two();
+        let positions = admitted.min(MOST_RANGES);
         Self {
             base: CachePadded::new(AtomicU64::new(base)),
             slots,
             positions,
-            positions_behind: (positions - needed) / 2,
+            admitted,
+            admitted_behind: (admitted - needed) / 2,
             ring: Ring::new(positions),
         }
     }
@@ -79,8 +83,8 @@ impl<E> Window<E> {
     }
 
     fn admits(&self, number: u64) -> bool {
-        let first = number_of(self.base.load(Relaxed)).saturating_sub(self.positions_behind);
-        number.wrapping_sub(first) < self.positions
+        let first = number_of(self.base.load(Relaxed)).saturating_sub(self.admitted_behind);
+        number.wrapping_sub(first) < self.admitted
     }
 
     /// Enters the range of `slot`, unless that cannot be installed just now. Lock-free.
@@ -115,6 +119,12 @@ impl<E> Window<E> {
     pub(super) fn announce(&self, range: &Range<E>, slot: u64) {
         range.mark(slot);
         self.ring.cover(range.number);
+    }
+
+    /// As `announce`, for a slot that has a segment.
+    #[cold]
+    pub(super) fn announce_again(&self, slot: u64, guard: &Guard<'_>) {
+        self.find(number_of(slot), guard).inspect(|(_, range)| self.announce(range, slot));
     }
 
     fn find<'g>(&self, number: u64, guard: &'g Guard<'_>) -> Option<(&Position<E>, &'g Range<E>)> {

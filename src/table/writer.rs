@@ -5,49 +5,84 @@ use super::directory::Names;
 use super::open_segments::{Miss, OpenSegments, check_in};
 use super::segment::{Plan, Segment, Zone};
 use super::shared::Table;
+use super::tally::Tally;
 use crate::handle::Handle;
-use crate::storage::epoch::{Guard, Participant};
-use crate::storage::{Clock, Pinner};
+use crate::storage::epoch::Guard;
+use crate::storage::{Pinner, Tag};
 
+/// A segment that follows a full one keeps the lane's last tag, but for one in this many. Reading
+/// the clock writes a shared line, and never reading it would starve the log's elements.
+const SEGMENTS_A_TAG: u8 = 8;
+/// A lane keeps its last segment checked out, which saves the next append an exchange. But nobody
+/// else can then free it, so it does that only for elements up to this size.
+const KEPT_ELEMENT_BYTES: usize = 48;
+
+/// What an insert needs from the channel around the table.
+pub(crate) trait Surroundings: Pinner {
+    /// A tag above those of the logged inserts that have returned, and above no later one's.
+    fn now(&self) -> Tag;
+    /// Whether an insert that has just fenced is to take its element back.
+    fn is_closed(&self) -> bool;
+}
+
+/// Why the table did not take an element.
+pub(crate) enum Declined {
+    /// Its slot is not busy, or not in the window.
+    Thin,
+    Closed,
+}
+
+/// It is always used with the same table and the same tally, which outlives it.
 pub(crate) struct Writer<E> {
     segments: OpenSegments<E>,
     busy: BusySlots,
     names: Names,
+    tag: Tag,
+    segments_since_tag: u8,
 }
 
 impl<E> Writer<E> {
     pub(crate) fn new() -> Self {
-        Self { segments: OpenSegments::new(), busy: BusySlots::new(), names: Names::default() }
+        let (segments, busy) = (OpenSegments::new(), BusySlots::new());
+        Self { segments, busy, names: Names::default(), tag: 0, segments_since_tag: 0 }
     }
 
-    /// The fastest case of `insert`: into the segment that the last one used.
-    #[inline(always)]
+    /// The fastest case of `insert`: into the segment that the last one used. It needs no look at
+    /// whether the channel is closed, since the consumer seals every segment before it ends.
+    #[inline]
     pub(crate) fn append_again(
         &mut self,
         slot: u64,
         element: &mut Option<E>,
+        tally: &Tally,
     ) -> Option<(Handle, Zone)> {
-        self.segments.append_again(slot, element)
+        self.segments.append_again(slot, element, Some(tally))
     }
 
-    /// Moves `element` into the table if its slot is busy and the window admits it. Lock-free.
-    ///
-    /// A writer is always used with the same table.
-    #[inline(always)]
+    /// Moves `element` into the table if its slot is busy and the window admits it, and then fences.
+    /// One that `is_new` to the channel is counted, and can be refused. Lock-free.
+    #[inline]
     pub(crate) fn insert(
         &mut self,
-        (table, clock): (&Table<E>, &Clock),
+        (table, around): (&Table<E>, &impl Surroundings),
         slot: u64,
         element: &mut Option<E>,
-        (pinner, meter): (&impl Pinner, &Participant),
-    ) -> Option<(Handle, Zone)> {
-        let filled = match self.segments.append(slot, element, pinner) {
-            Ok(placed) => return Some(placed),
+        (tally, is_new): (&Tally, bool),
+    ) -> Result<(Handle, Zone), Declined> {
+        let appended = self.segments.append(slot, element, is_new.then_some(tally), around);
+        if size_of::<E>() > KEPT_ELEMENT_BYTES && appended.is_ok() {
+            self.segments.deactivate(around);
+        }
+        let filled = match appended {
+            Ok(placed) => return Ok(placed),
             Err(Miss::Full(capacity)) => Some(capacity),
-            Err(Miss::NoSegment) if self.busy.count(slot, meter) => None,
-            Err(Miss::NoSegment) => return None,
+            Err(Miss::NoSegment) if self.busy.count(slot, &table.lane_bytes) => None,
+            Err(Miss::NoSegment) => return Err(Declined::Thin),
         };
-        pinner.pinned(|guard| self.open((table, clock), slot, filled, element, guard))
+        let open = |guard: &Guard<'_>| {
+            self.open((table, around), (slot, filled), element, (tally, is_new), guard)
+        };
+        around.pinned(open)
     }
 
     /// Makes and links a segment that holds `element`. `filled` is the capacity of the one that it
@@ -55,25 +90,32 @@ impl<E> Writer<E> {
     #[inline(never)]
     fn open(
         &mut self,
-        (table, clock): (&Table<E>, &Clock),
-        slot: u64,
-        filled: Option<u8>,
+        (table, around): (&Table<E>, &impl Surroundings),
+        (slot, filled): (u64, Option<u8>),
         element: &mut Option<E>,
+        (tally, is_new): (&Tally, bool),
         guard: &Guard<'_>,
-    ) -> Option<(Handle, Zone)> {
+    ) -> Result<(Handle, Zone), Declined> {
         self.busy.learn(slot, filled.is_some());
         // First, so that the full segment is gone even if the element has to be logged.
         let kept_at = self.segments.make_way(slot, guard);
-        let range = table.window.enter(slot, guard)?;
-        let (tag, capacity) = match filled {
-            Some(capacity) => (clock.now(), Segment::<E>::capacity_after(capacity)),
-            None => (clock.tick(), Segment::<E>::first_capacity()),
-        };
+        let range = table.window.enter(slot, guard).ok_or(Declined::Thin)?;
+        self.segments_since_tag += 1;
+        if filled.is_none() || self.segments_since_tag == SEGMENTS_A_TAG {
+            (self.tag, self.segments_since_tag) = (around.now(), 0);
+        }
+        let capacity = filled.map_or(Segment::<E>::first_capacity(), Segment::<E>::capacity_after);
         let (name, zone) = (table.directory.fresh_name(&mut self.names, guard), table.zone(slot));
-        let segment =
-            Segment::new(&Plan { slot, tag, zone, kept_at, name, capacity }, element, guard);
+        let plan = Plan { slot, tag: self.tag, zone, kept_at, tally, name, capacity };
+        let (pending, segment) =
+            (is_new.then(|| tally.begin()), Segment::new(&plan, element, guard));
         check_in(kept_at, segment);
         table.link(segment, range, guard);
-        Some((name.handle(0), zone))
+        // The consumer may have ended without seeing the segment. It will unlink an empty one.
+        let is_refused = pending.as_ref().is_some_and(|it| around.is_closed() && it.try_withdraw())
+            && segment.remove(0, || (), element);
+        pending.into_iter().for_each(|pending| pending.finish(!is_refused));
+        segment.finish_append(0);
+        if is_refused { Err(Declined::Closed) } else { Ok((name.handle(0), zone)) }
     }
 }

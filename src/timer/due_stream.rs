@@ -26,7 +26,7 @@ use crate::{Consumer, RecvStream, SharedConsumer};
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 #[must_use = "a stream takes nothing unless it is polled"]
-pub struct DueStream<T: 'static> {
+pub struct DueStream<T> {
     worker: RecvStream<Instant, T>,
     alarm: Alarm,
 }

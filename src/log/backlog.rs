@@ -1,0 +1,188 @@
+//! The backlog: sealed rounds that the reader knows of, and has not yet taken in.
+//!
+//! Taking in a long burst at once would be a long call. So the reader takes in a few of its oldest
+//! rounds at each look, and meanwhile pops the backlog's least element straight from its round.
+//!
+//! The backlog is a tree of *spans* of rounds, oldest first, each with its least element. A span
+//! that comes from a summary is opened only when a pop or the intake gets to it. A least that has
+//! since left is still a lower bound, and is sought again when it comes to the top.
+
+use std::collections::VecDeque;
+
+use super::block::{Block, Entry, TAGS};
+use super::recycler::Recycler;
+use super::summary::{Comparison, LEVELS, Least};
+use super::writer::Log;
+use crate::priority::Priority;
+use crate::storage::Tag;
+use crate::sync::FAN_OUT;
+
+/// What it takes to read a round.
+pub(super) type Tools<'a, P, T> = (&'a mut Recycler<P, T>, &'a Log<P, T>);
+
+struct Span<P, T> {
+    least: Option<Least<P>>,
+    /// Its tags are below this, and those of the next span are not.
+    end: Tag,
+    rounds: u64,
+    body: Body<P, T>,
+}
+
+enum Body<P, T> {
+    Round(Block<P, T>),
+    /// The stretch of this level in the summary of the round that comes `after` it.
+    Unopened {
+        after: Block<P, T>,
+        level: usize,
+    },
+    Parts(VecDeque<Span<P, T>>),
+}
+
+pub(super) struct Backlog<P, T>(Span<P, T>);
+
+impl<P: Priority, T> Backlog<P, T> {
+    pub(super) fn new() -> Self {
+        Self(Span { least: None, end: 0, rounds: 0, body: Body::Parts(VecDeque::new()) })
+    }
+
+    pub(super) fn rounds(&self) -> u64 {
+        self.0.rounds
+    }
+
+    /// At or before every element here.
+    pub(super) fn bound(&self) -> Option<Least<P>> {
+        self.0.least
+    }
+
+    /// Adds the `rounds` that come just before the one in `after`, and just behind those here.
+    pub(super) fn extend(&mut self, after: Block<P, T>, rounds: u64, tools: &mut Tools<'_, P, T>) {
+        let (root, by) = (&mut self.0, tools.1.comparison);
+        for span in Span::walk_back(after, rounds, LEVELS, tools) {
+            (root.least, root.end) = (by.least(root.least, span.least), span.end);
+            root.rounds += span.rounds;
+            let parts = root.parts(tools);
+            parts.push_back(span);
+            if parts.len() > 2 * FAN_OUT {
+                // Joining the shortest neighbours keeps the tree shallow.
+                let length = |&at: &usize| parts[at - 1].rounds + parts[at].rounds;
+                let at = (1..parts.len()).min_by_key(length).expect("there are several");
+                let pair = Span::of_parts(parts.drain(at - 1..=at).collect(), by);
+                parts.insert(at - 1, pair);
+            }
+        }
+    }
+
+    /// Takes out the oldest round.
+    pub(super) fn take_oldest(&mut self, tools: &mut Tools<'_, P, T>) -> Option<Block<P, T>> {
+        self.0.take_oldest(tools)
+    }
+
+    /// The entry of the element with this tag, if it is still in its round. If it has left, this
+    /// finds the new least of every span whose least it was.
+    pub(super) fn find(
+        &mut self,
+        tag: Tag,
+        tools: &mut Tools<'_, P, T>,
+    ) -> Result<Entry<P, T>, Missing> {
+        self.0.find(tag, tools)
+    }
+}
+
+/// Why the backlog has no element with some tag.
+pub(super) enum Missing {
+    Left,
+    /// It is older or newer than all the rounds here.
+    Elsewhere,
+}
+
+impl<P: Priority, T> Span<P, T> {
+    fn of_parts(parts: VecDeque<Self>, by: Comparison) -> Self {
+        let end = parts.back().map_or(0, |last| last.end);
+        let (least, rounds) = (Self::least_of(&parts, by), parts.iter().map(|it| it.rounds).sum());
+        Self { least, end, rounds, body: Body::Parts(parts) }
+    }
+
+    fn least_of(parts: &VecDeque<Self>, by: Comparison) -> Option<Least<P>> {
+        parts.iter().fold(None, |least, part| by.least(least, part.least))
+    }
+
+    /// The `rounds` before the one in `after`, in the longest stretches below `level` that fit.
+    fn walk_back(
+        mut after: Block<P, T>,
+        mut rounds: u64,
+        level: usize,
+        (recycler, log): &mut Tools<'_, P, T>,
+    ) -> VecDeque<Self> {
+        let mut spans = VecDeque::new();
+        while rounds > 0 {
+            let round = recycler.round(&after);
+            let (end, previous) = (round.stamp, round.previous);
+            let stretches = round.summary.iter().flat_map(|it| it[..level].iter().enumerate());
+            let span;
+            (span, after) = match stretches.rev().find(|(_, it)| it.rounds <= rounds) {
+                Some((level, it)) if it.rounds > 1 => {
+                    let body = Body::Unopened { after, level };
+                    (Self { least: it.least, end, rounds: it.rounds, body }, it.first)
+                }
+                known => {
+                    let search = |recycler: &mut Recycler<P, T>| {
+                        recycler.search(previous, previous.published().cells(), log)
+                    };
+                    let least = known.map(|(_, it)| it.least).unwrap_or_else(|| search(recycler));
+                    (Self { least, end, rounds: 1, body: Body::Round(previous) }, previous)
+                }
+            };
+            rounds -= span.rounds;
+            spans.push_front(span);
+        }
+        spans
+    }
+
+    /// The parts of a span that is more than a round, which this opens if need be.
+    fn parts(&mut self, tools: &mut Tools<'_, P, T>) -> &mut VecDeque<Self> {
+        if let Body::Unopened { after, level } = self.body {
+            self.body = Body::Parts(Self::walk_back(after, self.rounds, level, tools));
+        }
+        let Body::Parts(parts) = &mut self.body else { unreachable!("a round has no parts") };
+        parts
+    }
+
+    fn take_oldest(&mut self, tools: &mut Tools<'_, P, T>) -> Option<Block<P, T>> {
+        if let Body::Round(block) = self.body {
+            self.rounds = 0;
+            return Some(block);
+        }
+        let (least, parts) = (self.least, self.parts(tools));
+        let block = parts.front_mut()?.take_oldest(tools)?;
+        if parts[0].rounds == 0 {
+            parts.pop_front();
+        }
+        if least.is_some_and(|least| least.tag < tools.0.round(&block).stamp + TAGS) {
+            self.least = Self::least_of(parts, tools.1.comparison);
+        }
+        self.rounds -= 1;
+        Some(block)
+    }
+
+    fn find(&mut self, tag: Tag, tools: &mut Tools<'_, P, T>) -> Result<Entry<P, T>, Missing> {
+        let was_least = self.least.is_some_and(|least| least.tag == tag);
+        if let Body::Round(block) = self.body {
+            let (recycler, log) = tools;
+            if tag < recycler.round(&block).stamp {
+                return Err(Missing::Elsewhere);
+            }
+            let entry = recycler.find(block, (tag % TAGS) as u32);
+            if entry.is_none() && was_least {
+                self.least = recycler.search(block, block.published().cells(), log);
+            }
+            return entry.ok_or(Missing::Left);
+        }
+        let parts = self.parts(tools);
+        let part = parts.iter_mut().find(|part| tag < part.end).ok_or(Missing::Elsewhere)?;
+        let found = part.find(tag, tools);
+        if found.is_err() && was_least {
+            self.least = Self::least_of(parts, tools.1.comparison);
+        }
+        found
+    }
+}

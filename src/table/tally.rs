@@ -1,0 +1,64 @@
+//! A lane's count of its inserts into the table, which `len` adds up.
+//!
+//! An insert is counted after it is published, or `len` could promise an element that no pop finds.
+//! But the reader may then show or pop an element that is not yet counted, and `len` would be one
+//! short. So the insert first marks the count as pending, and a reader that gets there first
+//! finishes it. Either moves the word to the same value.
+
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+
+use crate::sync::AtomicU64;
+
+const PENDING: u64 = 1;
+/// The insert has found the channel closed, and counts only if its element has been popped.
+const WITHDRAWING: u64 = 2;
+const ONE: u64 = 4;
+
+/// Its lane's own loads are `Relaxed`, since it has written the word last or knows the value.
+#[derive(Default)]
+pub(crate) struct Tally(AtomicU64);
+
+/// An insert that has begun, and the word as it was before. A reschedule has none.
+pub(super) struct Pending<'a>(&'a Tally, u64);
+
+impl Tally {
+    pub(crate) fn count(&self) -> u64 {
+        // Acquire: pairs with `finish`, so that a pop finds what this counts.
+        self.0.load(Acquire) / ONE
+    }
+
+    #[inline]
+    pub(super) fn begin(&self) -> Pending<'_> {
+        let before = self.0.load(Relaxed);
+        // Release: pairs with `vouch`, and shows that the lane's last insert has finished.
+        self.0.store(before + PENDING, Release);
+        Pending(self, before)
+    }
+
+    /// Counts an insert whose element the reader has seen, or `has_popped`, unless it `is_finished`.
+    #[cold]
+    pub(super) fn vouch(&self, has_popped: bool, is_finished: impl Fn() -> bool) {
+        // Asked after each reading of the word, which otherwise might be a later insert's.
+        let counted = |word: u64| {
+            let counts = word % ONE == PENDING || (word % ONE == WITHDRAWING && has_popped);
+            (counts && !is_finished()).then(|| word.next_multiple_of(ONE))
+        };
+        // Acquire, for each reading: pairs with `begin`.
+        _ = self.0.fetch_update(Acquire, Acquire, counted);
+    }
+}
+
+impl Pending<'_> {
+    /// Returns false if the reader has counted the insert, which then stands.
+    pub(super) fn try_withdraw(&self) -> bool {
+        let Self(Tally(word), before) = *self;
+        // Relaxed: only the word's own order matters.
+        word.compare_exchange(before + PENDING, before + WITHDRAWING, Relaxed, Relaxed).is_ok()
+    }
+
+    #[inline]
+    pub(super) fn finish(self, is_accepted: bool) {
+        // Release: pairs with `count`.
+        self.0.0.store(self.1 + ONE * u64::from(is_accepted), Release);
+    }
+}
