@@ -11,16 +11,20 @@ use crate::racers::{RACER, RACING, in_same_step};
 use crate::stand_ins::collector;
 use crate::sync::atomic::{self, Mark};
 use crate::sync::thread;
-use crate::{mutant, quarantine};
+use crate::{mutant, orders, quarantine};
 
-const LEAST_PREEMPTIONS: usize = 2;
+const PREEMPTIONS: usize = 2;
 /// An execution with more steps than this fails, as a livelock.
 const MAX_STEPS: usize = 20_000;
 /// A race fails, as a deadlock, once the waiting main thread has had this many turns.
 const MAX_TURNS: usize = 200;
+/// Loom gives a free turn to the thread that has yielded least. The main thread yields this often
+/// before a race, so that it does not get one that a racer could use.
+const HEAD_START: usize = 8;
 
 thread_local! {
     static PANICKED: Cell<bool> = const { Cell::new(false) };
+    static HAS_RACED: Cell<bool> = const { Cell::new(false) };
 }
 
 /// Runs `model` under every schedule. The outcomes must be `expected`: no others, and no fewer.
@@ -28,7 +32,7 @@ pub fn explore<O: Debug + Ord + Send + 'static>(
     expected: impl IntoIterator<Item = O>,
     model: impl Fn() -> O + Send + Sync + 'static,
 ) {
-    explore_deeper(0, expected, model);
+    explore_within(PREEMPTIONS, expected, model);
 }
 
 /// Like [`explore`], for a race that needs `extra` preemptions.
@@ -37,15 +41,34 @@ pub fn explore_deeper<O: Debug + Ord + Send + 'static>(
     expected: impl IntoIterator<Item = O>,
     model: impl Fn() -> O + Send + Sync + 'static,
 ) {
+    explore_within(PREEMPTIONS + extra, expected, model);
+}
+
+/// Like [`explore`] with one preemption, for a race of three in which only one has to stall.
+pub fn explore_shallow<O: Debug + Ord + Send + 'static>(
+    expected: impl IntoIterator<Item = O>,
+    model: impl Fn() -> O + Send + Sync + 'static,
+) {
+    explore_within(1, expected, model);
+}
+
+fn explore_within<O: Debug + Ord + Send + 'static>(
+    preemptions: usize,
+    expected: impl IntoIterator<Item = O>,
+    model: impl Fn() -> O + Send + Sync + 'static,
+) {
     report_panics_at_once();
     let mut builder = loom::model::Builder::new();
-    builder.preemption_bound = builder.preemption_bound.max(Some(LEAST_PREEMPTIONS + extra));
+    builder.preemption_bound = match mutant::is_skimming() {
+        true => Some(preemptions - 1),
+        false => builder.preemption_bound.max(Some(preemptions)),
+    };
     builder.max_branches = MAX_STEPS;
     // Loom passes when it reaches either cap, and a checkpoint skips schedules.
     (builder.max_duration, builder.max_permutations, builder.checkpoint_file) = (None, None, None);
 
     let (model, seen) = (Arc::new(model), Arc::new(Mutex::new((BTreeSet::new(), 0u64))));
-    collector::at_each_pace(|| {
+    let check = || {
         let (model, seen) = (Arc::clone(&model), Arc::clone(&seen));
         builder.check(move || {
             let outcome = execute(&*model);
@@ -53,21 +76,27 @@ pub fn explore_deeper<O: Debug + Ord + Send + 'static>(
             seen.0.insert(outcome);
             seen.1 += 1;
         });
-    });
+    };
+    collector::at_each_pace(|| orders::in_each(check));
     let (outcomes, executions) = mem::take(&mut *seen.lock().unwrap());
     println!("{executions} executions");
     mutant::print_sites();
-    assert_eq!(outcomes, BTreeSet::from_iter(expected), "outcomes seen, and expected");
+    let mut expected = BTreeSet::from_iter(expected);
+    if mutant::is_skimming() {
+        expected.retain(|outcome| outcomes.contains(outcome));
+    }
+    assert_eq!(outcomes, expected, "outcomes seen, and expected");
 }
 
 fn execute<O>(model: &impl Fn() -> O) -> O {
+    HAS_RACED.set(false);
     collector::begin();
     let outcome = model();
     collector::end();
     quarantine::lift();
     // The timer survives a job's panic, and would survive loom's.
     assert!(!PANICKED.take(), "a panic was caught");
-    assert_eq!(atomic::alive(), 0, "storage leaked");
+    assert_eq!(atomic::end_execution(), 0, "storage leaked");
     outcome
 }
 
@@ -106,17 +135,26 @@ pub fn race3<A, B, C>(
 }
 
 fn run(racers: Vec<Box<dyn FnOnce() + '_>>) {
+    assert!(!HAS_RACED.replace(true), "a model has one race");
     let running = Cell::new(racers.len());
-    let ends: Vec<_> = racers.iter().map(|_| Mark::default()).collect();
+    let (start, ends) = (Mark::default(), Vec::from_iter(racers.iter().map(|_| Mark::default())));
+    (0..HEAD_START).for_each(|_| loom::thread::yield_now());
     thread::forget_yields();
     atomic::begin_race();
     RACING.set(true);
     let spawn = |(place, work): (usize, Box<dyn FnOnce() + '_>)| {
-        let (running, end) = (&running, &ends[place]);
+        let (running, start, end) = (&running, &start, &ends[place]);
         let work: Box<dyn FnOnce() + '_> = Box::new(move || {
+            // So that each racer is tried first, whether or not loom sees them conflict.
+            in_same_step(|| start.touch());
             work();
-            in_same_step(|| end.touch());
             running.set(running.get() - 1);
+            // Loom tries the main thread just before each end that it touches. So the ends wait for
+            // a point at which nothing is left to try.
+            loom::thread::park();
+            assert_eq!(running.get(), 0, "a racer was woken after its end");
+            loom::skip_branch();
+            end.touch();
         });
         // SAFETY: the thread is joined below, and loom never resumes one after a panic.
         let work: Box<dyn FnOnce()> = unsafe { mem::transmute(work) };
@@ -125,7 +163,7 @@ fn run(racers: Vec<Box<dyn FnOnce() + '_>>) {
             work();
         })
     };
-    let threads: Vec<_> = racers.into_iter().enumerate().map(spawn).collect();
+    let threads: Vec<_> = orders::arrange(racers).map(spawn).collect();
     // Joining would order all that the racers did before the freeing, and so hide a late use.
     for turn in 0.. {
         assert!(turn < MAX_TURNS, "deadlock: a racer is never woken");
@@ -138,6 +176,8 @@ fn run(racers: Vec<Box<dyn FnOnce() + '_>>) {
             _ => loom::skip_branch(),
         }
     }
+    threads.iter().for_each(|racer| racer.thread().unpark());
+    loom::thread::yield_now();
     // From here on, loom need not try our steps before the racers'.
     ends.iter().for_each(Mark::touch);
     RACING.set(false);

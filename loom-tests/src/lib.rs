@@ -26,9 +26,12 @@ mod table;
 
 mod explore;
 mod mutant;
+mod orders;
 mod quarantine;
 mod racers;
 mod settings;
+#[cfg(reuses_stacks)]
+mod stacks;
 mod stand_ins;
 mod sync;
 mod timer;
@@ -38,7 +41,7 @@ pub use config::Config;
 pub use error::{
     ConfigError, InsertError, RecvError, RecvTimeoutError, RescheduleError, TryRecvError,
 };
-pub use explore::{explore, explore_deeper, race, race3};
+pub use explore::{explore, explore_deeper, explore_shallow, race, race3};
 pub use handle::Handle;
 pub use priority::{Priority, Rank};
 pub use settings::{logging, on_lane, spinning, with_borrowed_lane, with_single_cells};

@@ -11,8 +11,6 @@ use std::panic::Location;
 use std::sync::LazyLock;
 use std::sync::atomic::Ordering::{self, AcqRel, Acquire, Relaxed, Release, SeqCst};
 
-use crate::racers::is_racing;
-
 struct Mutant {
     file: String,
     position: (u32, u32),
@@ -56,7 +54,7 @@ thread_local!(static SITES: RefCell<BTreeSet<(u32, u32, &'static str)>> = RefCel
 pub(crate) fn ordering(argument: usize, written: Ordering) -> Ordering {
     let site = Location::caller();
     let position = (site.line(), site.column());
-    if *LISTS_SITES && written != Relaxed && is_racing() {
+    if *LISTS_SITES && written != Relaxed {
         SITES.with_borrow_mut(|sites| sites.insert((site.line(), site.column(), site.file())));
     }
     let applies = |mutant: &&Mutant| {
@@ -64,6 +62,11 @@ pub(crate) fn ordering(argument: usize, written: Ordering) -> Ordering {
             && site.file().ends_with(&mutant.file)
     };
     MUTANTS.iter().filter(applies).fold(written, |ordering, mutant| mutant.weaken(ordering))
+}
+
+/// Whether `MRPQ_SKIM` is set. A model then has one preemption fewer, and may miss outcomes.
+pub(crate) fn is_skimming() -> bool {
+    env::var_os("MRPQ_SKIM").is_some()
 }
 
 pub(crate) fn print_sites() {

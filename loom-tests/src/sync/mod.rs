@@ -4,6 +4,8 @@
 pub(crate) mod atomic;
 pub(crate) mod thread;
 
+use std::ops::{Deref, DerefMut};
+
 pub(crate) use atomic::{AtomicBool, AtomicPtr, AtomicU32, AtomicU64, fence, fence as rmw_fence};
 pub(crate) use loom::sync::Arc;
 
@@ -66,23 +68,46 @@ impl<T> Drop for UnsafeCell<T> {
 }
 
 /// Loom's mutex behind parking_lot's interface.
-pub(crate) struct Mutex<T>(loom::sync::Mutex<T>);
+pub(crate) struct Mutex<T> {
+    inner: loom::sync::Mutex<T>,
+    /// Has a second owner while the mutex is held.
+    holders: std::sync::Arc<()>,
+}
+
+pub(crate) struct MutexGuard<'a, T>(loom::sync::MutexGuard<'a, T>, std::sync::Arc<()>);
 
 impl<T> Mutex<T> {
     pub(crate) fn new(value: T) -> Self {
-        Self(loom::sync::Mutex::new(value))
+        Self { inner: loom::sync::Mutex::new(value), holders: Default::default() }
     }
 
-    pub(crate) fn lock(&self) -> loom::sync::MutexGuard<'_, T> {
-        self.0.lock().unwrap()
+    pub(crate) fn lock(&self) -> MutexGuard<'_, T> {
+        if std::sync::Arc::strong_count(&self.holders) > 1 {
+            crate::orders::note_wait();
+        }
+        MutexGuard(self.inner.lock().unwrap(), self.holders.clone())
     }
 
-    pub(crate) fn take_turn(&self) -> loom::sync::MutexGuard<'_, T> {
+    pub(crate) fn take_turn(&self) -> MutexGuard<'_, T> {
         self.lock()
     }
 
     pub(crate) fn get_mut(&mut self) -> &mut T {
-        self.0.get_mut().unwrap()
+        self.inner.get_mut().unwrap()
+    }
+}
+
+impl<T> Deref for MutexGuard<'_, T> {
+    type Target = T;
+
+    fn deref(&self) -> &T {
+        &self.0
+    }
+}
+
+impl<T> DerefMut for MutexGuard<'_, T> {
+    fn deref_mut(&mut self) -> &mut T {
+        &mut self.0
     }
 }
 

@@ -8,9 +8,12 @@ use std::time::Duration;
 
 use loom::sync::{Condvar, Mutex};
 
+use crate::orders;
+
 thread_local!(static YIELDED: Cell<bool> = const { Cell::new(false) });
 
 pub(crate) fn yield_now() {
+    orders::note_wait();
     YIELDED.set(true);
     loom::thread::yield_now();
 }
@@ -57,6 +60,7 @@ pub(crate) fn current() -> Thread {
 }
 
 pub(crate) fn park() {
+    orders::note_wait();
     let Thread(parker) = current();
     let mut token = parker.token.lock().unwrap();
     while !std::mem::take(&mut *token) {

@@ -63,6 +63,26 @@ pub fn check(expected: &[&str], model: impl Fn() -> String + Send + Sync + 'stat
     mrpq_loom::explore(expected.iter().map(|&outcome| outcome.to_owned()), model);
 }
 
+/// Like [`check`] with one preemption, for a race of three in which only one has to stall.
+pub fn check_shallow(expected: &[&str], model: impl Fn() -> String + Send + Sync + 'static) {
+    mrpq_loom::explore_shallow(expected.iter().map(|&outcome| outcome.to_owned()), model);
+}
+
+/// Has a racer act only once another has ended, which leaves far fewer schedules. Loom cannot see
+/// it, so it orders no memory.
+#[derive(Default)]
+pub struct Gate(std::cell::Cell<bool>);
+
+impl Gate {
+    pub fn open_after<R>(&self, work: impl FnOnce() -> R) -> R {
+        (work(), self.0.set(true)).0
+    }
+
+    pub fn if_open<R>(&self, work: impl FnOnce() -> R) -> Option<R> {
+        self.0.get().then(work)
+    }
+}
+
 /// Tells another racer that a call has returned.
 #[derive(Default)]
 pub struct Flag(AtomicBool);

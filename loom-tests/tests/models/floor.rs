@@ -1,7 +1,6 @@
 //! A pop resets the log's floor and misses 'x'. Its insert then trusts a floor that 'y' lowers only
 //! after the consumer's last look, so it must see what the consumer wrote before that look.
 
-use std::cell::Cell;
 use std::sync::Arc;
 use std::task::{Context, Waker};
 
@@ -11,8 +10,8 @@ use crate::common::*;
 use crate::timer::Probe;
 
 /// The floor is down, and the next pop resets it.
-fn before_a_reset(lane: u32) -> (Sender, Receiver) {
-    let (producer, mut consumer, _) = on_lane(lane, || holding(sparse(), [0, 0, 1]));
+fn before_a_reset() -> (Sender, Receiver) {
+    let (producer, mut consumer, _) = holding(sparse(), [0, 0, 1]);
     assert_eq!(pops(&mut consumer, 2), "ab");
     (producer, consumer)
 }
@@ -20,18 +19,18 @@ fn before_a_reset(lane: u32) -> (Sender, Receiver) {
 #[test]
 fn an_insert_under_anothers_floor_is_refused_or_delivered() {
     explore([false, true], || {
-        let (producer, mut consumer) = before_a_reset(2);
-        // It only prunes schedules. Loom cannot see it, so 'y' may still find the channel open.
-        let ended = Cell::new(false);
-        let (delivered, _, accepted) = race3(
-            || {
-                consumer.pop();
-                consumer.close();
-                let delivered = consumer.iter().any(|(_, letter)| letter == 'x');
-                (ended.set(true), delivered).1
-            },
-            || ended.get().then(|| producer.insert(3, 'y')),
+        let (producer, mut consumer) = before_a_reset();
+        let ended = Gate::default();
+        let finish = || {
+            consumer.pop();
+            consumer.close();
+            consumer.iter().any(|(_, letter)| letter == 'x')
+        };
+        let (accepted, _, delivered) = race3(
             || producer.insert(5, 'x').is_ok(),
+            // The gate orders nothing, so 'y' may still find the channel open.
+            || ended.if_open(|| producer.insert(3, 'y')),
+            || ended.open_after(finish),
         );
         assert_eq!(accepted, delivered, "accepted, and delivered");
         accepted
@@ -41,7 +40,7 @@ fn an_insert_under_anothers_floor_is_refused_or_delivered() {
 #[test]
 fn an_insert_under_anothers_floor_wakes_a_worker() {
     explore([()], || {
-        let (producer, consumer) = before_a_reset(0);
+        let (producer, consumer) = before_a_reset();
         let workers = consumer.into_shared();
         let wait = |()| {
             let (mut future, task) = (Box::pin(workers.recv_async()), Arc::<Probe>::default());

@@ -13,6 +13,7 @@ mod idle_waiters;
 mod indices;
 mod intake;
 mod occupancy;
+mod orders;
 mod relay;
 mod scan;
 mod shared_consumer;
