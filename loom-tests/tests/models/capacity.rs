@@ -20,10 +20,32 @@ fn two_producers_race_for_the_last_unit() {
 fn an_insert_comes_after_the_pop_that_made_its_room() {
     check(&["false|", "true|x"], || {
         let (producer, mut consumer, _) = holding(small().bounded(1), [0]);
+        // The pop then has no fence, and the insert no word in common with it but the room's.
+        assert_eq!(consumer.peek_priority(), Some(0));
         let note = Note::default();
-        let insert = || producer.insert(0, 'x').inspect(|_| note.read()).is_ok();
+        let insert = || producer.insert(1, 'x').inspect(|_| note.read()).is_ok();
         let (accepted, _) = race(insert, || (note.write(), consumer.pop().unwrap()));
         format!("{accepted}|{}", drain(&mut consumer))
+    });
+}
+
+/// 'x' is appended, so it can be popped without the help of its insert's fence.
+#[test]
+fn a_pop_comes_after_the_removal_that_made_room_for_its_element() {
+    check_shallow(&["false", "true"], || {
+        let (producer, mut consumer, _) = holding(small().bounded(1), [0]);
+        assert_eq!(pops(&mut consumer, 1), "a");
+        let b = on_lane(1, || put(&producer, 2, 'b'));
+        let (note, inserted) = (Note::default(), Gate::default());
+        let mut insert = pin!(producer.insert_async(0, 'x'));
+        let poll = || insert.as_mut().poll(&mut Context::from_waker(Waker::noop()));
+        let pop = || (pops(&mut consumer, 1) == "x").then(|| note.read());
+        let (.., popped) = race3(
+            || inserted.open_after(poll),
+            || (note.write(), producer.remove(b)),
+            || inserted.if_open(pop).flatten(),
+        );
+        popped.is_some().to_string()
     });
 }
 

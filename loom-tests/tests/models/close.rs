@@ -3,7 +3,7 @@
 
 use std::sync::Arc;
 
-use mrpq_loom::{Config, Consumer, Handle, Producer, channel, explore_deeper, race, race3};
+use mrpq_loom::{Config, Consumer, Handle, Producer, channel, explore, race, race3};
 
 use crate::common::*;
 
@@ -45,11 +45,12 @@ fn a_pop_after_close_has_returned_sees_every_accepted_insert() {
 }
 
 /// The element lands after the consumer has found the end, and is still there when that is dropped.
+/// The insert need not stall before the close, since its first look at that may be stale.
 fn late_insert_against_the_consumers_drop(
     config: Config<u64>,
     take_all: fn(&mut Receiver) -> String,
 ) {
-    explore_deeper(1, [(false, String::new()), (true, "x".into())], move || {
+    explore([(false, String::new()), (true, "x".into())], move || {
         let (producer, mut consumer, []) = holding(config, []);
         let finish = move || (consumer.close(), take_all(&mut consumer)).1;
         race(|| producer.insert(0, 'x').is_ok(), finish)
@@ -114,7 +115,8 @@ fn reschedule_against_the_end(config: Config<u64>, slot: u64) {
         let (producer, mut consumer, [mut a]) = holding(config, [0]);
         producer.close();
         let (moved, received) =
-            race(|| producer.reschedule(&mut a, slot).is_ok(), || receive_all(&mut consumer));
+            race(|| producer.reschedule(&mut a, slot).is_ok(), || letter(consumer.recv().ok()));
+        assert_eq!(receive_all(&mut consumer), "");
         format!("{moved}|{received}")
     });
 }

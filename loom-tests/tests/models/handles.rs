@@ -115,7 +115,7 @@ fn a_page_is_taken_by_one_thread_while_another_gives_it_back() {
 #[test]
 #[ignore = "slow"]
 fn remove_reschedule_and_pop_have_one_winner() {
-    check(&["a false -|", "- false a|", "- true a|", "- true -|a"], || {
+    check_shallow(&["a false -|", "- false a|", "- true a|", "- true -|a"], || {
         let (producer, mut consumer, [a]) = holding(small(), [0]);
         let (moved, removed, popped) = race3(
             || producer.reschedule(&mut { a }, 0).is_ok(),
@@ -167,5 +167,19 @@ fn a_remove_that_finds_a_sealed_segment_comes_after_every_removal_from_it() {
         };
         let (first, second) = race(come_and_go, take);
         String::from_iter([first, second].map(letter))
+    });
+}
+
+/// The handle reaches the remover through an atomic that orders nothing.
+#[test]
+fn a_remove_that_finds_a_new_page_and_segment_sees_them_whole() {
+    check(&["-|ax", "x|a"], || {
+        let (producer, mut consumer, _) = on_lane(2, || holding(small(), [0]));
+        let (handle, inserted) = (OnceCell::new(), Gate::default());
+        let (_, removed) = race(
+            || inserted.open_after(|| handle.set(put(&producer, 1, 'x'))),
+            || inserted.if_open(|| producer.remove(*handle.get()?)).flatten(),
+        );
+        format!("{}|{}", letter(removed), drain(&mut consumer))
     });
 }

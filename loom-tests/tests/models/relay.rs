@@ -7,33 +7,65 @@ use mrpq_loom::{Handle, race3};
 
 use crate::common::*;
 
-/// The first handle's element is removed while `relay` runs and `may_be_queued` looks for it.
+/// The first handle's element is removed while the second's is. Then `may_be_queued` looks for it.
 fn the_search_comes_after_the_removal<const N: usize>(
     set_up: fn() -> (Sender, Receiver, [Handle; N]),
-    relay: fn(&Sender, [Handle; N]),
-    may_be_queued: fn(&mut Receiver, Handle) -> bool,
+    may_be_queued: fn(&mut Receiver, [Handle; N]) -> bool,
 ) {
     check(&["false", "true"], move || {
         let (producer, mut consumer, handles) = set_up();
-        let note = Note::default();
-        let (_, (), gone) = race3(
+        let (note, relayed) = (Note::default(), Gate::default());
+        let search = || (!may_be_queued(&mut consumer, handles)).then(|| note.read());
+        let (.., gone) = race3(
             || (note.write(), producer.remove(handles[0])),
-            || relay(&producer, handles),
-            || (!may_be_queued(&mut consumer, handles[0])).then(|| note.read()).is_some(),
+            || relayed.open_after(|| producer.remove(handles[1])),
+            || relayed.if_open(search).flatten(),
         );
-        gone.to_string()
+        gone.is_some().to_string()
     });
 }
 
-fn remove_the_other(producer: &Sender, [_, other]: [Handle; 2]) {
-    producer.remove(other);
+fn by_handle<const N: usize>(consumer: &mut Receiver, handles: [Handle; N]) -> bool {
+    consumer.remove(handles[0]).is_some()
+}
+
+fn by_pop<const N: usize>(consumer: &mut Receiver, _: [Handle; N]) -> bool {
+    pops(consumer, 1) == "a"
 }
 
 #[test]
 fn its_page_is_freed() {
-    let set_up = || holding_singly(small(), [0, 2]);
-    let by_handle = |consumer: &mut Receiver, handle| consumer.remove(handle).is_some();
-    the_search_comes_after_the_removal(set_up, remove_the_other, by_handle);
+    the_search_comes_after_the_removal(|| holding_singly(small(), [0, 2]), by_handle);
+}
+
+// In the next four, 'a' and 'b' share a segment. So the remover of 'b' can find 'a' gone after its
+// own fence, which then passes nothing on.
+
+#[test]
+fn its_entry_is_erased() {
+    the_search_comes_after_the_removal(|| holding(small(), [0, 0]), by_handle);
+}
+
+#[test]
+fn its_entry_is_erased_and_the_searcher_frees_the_page() {
+    the_search_comes_after_the_removal(
+        || holding(small(), [0, 0, 2]),
+        |consumer, handles| consumer.remove(handles[2]).is_some() && by_handle(consumer, handles),
+    );
+}
+
+#[test]
+fn its_slot_starts_at_the_next_segment() {
+    the_search_comes_after_the_removal(|| holding(small(), [0, 0, 0]), by_pop);
+}
+
+/// 'c' keeps the segment of 'd' off the first page.
+#[test]
+fn it_leaves_its_range_and_the_searcher_frees_that() {
+    the_search_comes_after_the_removal(
+        || holding(tall(), [0, 0, 2, 1]),
+        |consumer, handles| consumer.remove(handles[3]).is_some() && by_pop(consumer, handles),
+    );
 }
 
 /// The cell is filled and emptied just before the consumer seals, which leaves the word as it was.
@@ -54,6 +86,8 @@ fn its_segment_is_sealed() {
             let gone = inserted.is_raised() && producer.remove(*handle.get().unwrap()).is_none();
             gone.then(|| note.read()).is_some()
         };
-        race3(come_and_go, || consumer.peek_priority(), search).2.to_string()
+        let sealed = Gate::default();
+        let seal = || sealed.open_after(|| consumer.peek_priority());
+        race3(come_and_go, seal, || sealed.if_open(search)).2.unwrap_or(false).to_string()
     });
 }

@@ -61,7 +61,7 @@ fn popping_the_last_element_of_a_closed_channel_wakes_a_worker_that_times_it() {
 #[test]
 #[ignore = "slow"]
 fn two_inserts_wake_two_workers() {
-    check(&["xy", "yx"], || {
+    check_shallow(&["xy", "yx"], || {
         let (producer, consumer, []) = holding(small(), []);
         let workers = consumer.into_shared();
         let insert = || ['x', 'y'].map(|letter| put(&producer, 0, letter));

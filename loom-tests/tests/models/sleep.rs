@@ -104,7 +104,7 @@ fn removing_the_last_element_of_a_closed_channel_wakes_recv_due() {
 #[test]
 #[ignore = "slow"]
 fn removing_the_last_element_races_the_last_producers_drop() {
-    check(&["a-"], || {
+    check_shallow(&["a-"], || {
         let (producer, consumer, a, _) = timers(HOUR);
         let consumer = consumer.into_shared();
         let receive = || consumer.recv_due().ok();

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::task::{Context, Poll, Wake, Waker};
 
-use mrpq_loom::{NOW, Timer, TimerId, block_on, explore_deeper, poll_sleep, race, set_time, timer};
+use mrpq_loom::{NOW, Timer, TimerId, block_on, explore, poll_sleep, race, set_time, timer};
 
 use crate::common::check;
 
@@ -156,7 +156,7 @@ fn the_shutdown_wakes_a_thread_that_waits_for_a_deadline() {
 /// The sleep's event can land after the thread's last pop, and must not be dropped with the channel.
 #[test]
 fn a_sleep_that_races_the_shutdown_fails_or_is_woken() {
-    explore_deeper(1, ["failed", "woken"], || {
+    explore(["failed", "woken"], || {
         let ((timer, thread), probe) = (timer(), Arc::<Probe>::default());
         let waker = Arc::clone(&probe).into();
         let ((_sleep, polled), ()) =

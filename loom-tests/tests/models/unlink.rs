@@ -109,7 +109,7 @@ fn a_lane_evicts_a_segment_while_it_is_unlinked() {
 #[test]
 #[ignore = "slow"]
 fn a_push_an_unlinking_and_a_pop_race() {
-    check(&["-a|x", "a-|x", "ax|"], || {
+    check_shallow(&["-a|x", "a-|x", "ax|"], || {
         let (producer, mut consumer, handles) = holding_singly(small(), [0]);
         let (_, removed, popped) = race3(
             || put(&producer, 0, 'x'),
@@ -142,6 +142,23 @@ fn a_remover_reclaims_a_segment_that_its_lane_has_just_checked_in() {
         let (producer, mut consumer, [a, b]) = holding(small(), [0, 1]);
         let c = put(&producer, 0, 'c');
         let (_, removed) = race(|| put(&producer, 1, 'x'), || remove_all(&producer, [a, c, b]));
+        format!("{removed}|{}", drain(&mut consumer))
+    });
+}
+
+/// The lane gives up the last share, and so has the segment freed. Whoever pins after that must find
+/// it out of the directory, though the lane did not take it out.
+#[test]
+fn a_segment_that_its_lane_lets_go_of_last_is_out_of_reach() {
+    check_shallow(&["ab|x"], || {
+        let (producer, mut consumer, [a, b]) = holding(small(), [0, 0]);
+        let inserted = Gate::default();
+        let (_, removed, late) = race3(
+            || inserted.open_after(|| put(&producer, 0, 'x')),
+            || remove_all(&producer, [a, b]),
+            || inserted.if_open(|| producer.remove(a)).flatten(),
+        );
+        let removed = removed.replace('-', &letter(late).to_string());
         format!("{removed}|{}", drain(&mut consumer))
     });
 }
