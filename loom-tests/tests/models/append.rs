@@ -22,7 +22,6 @@ fn an_append_races_a_removers_seal() {
 }
 
 #[test]
-#[ignore = "slow"]
 fn one_threads_order_holds_across_segments() {
     check(&["-|xy", "x|y"], || {
         let (producer, mut consumer, _) = holding(small(), [0]);
@@ -34,7 +33,6 @@ fn one_threads_order_holds_across_segments() {
 }
 
 #[test]
-#[ignore = "slow"]
 fn a_batch_takes_only_published_cells() {
     check(&["a|x", "ax|"], || {
         let (producer, mut consumer, _) = holding(small(), [0]);

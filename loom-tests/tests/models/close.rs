@@ -58,13 +58,11 @@ fn late_insert_against_the_consumers_drop(
 }
 
 #[test]
-#[ignore = "slow"]
 fn an_insert_that_lands_after_the_end_of_recv_is_refused() {
     late_insert_against_the_consumers_drop(small(), receive_all);
 }
 
 #[test]
-#[ignore = "slow"]
 fn an_insert_that_lands_after_an_empty_pop_of_a_closed_channel_is_refused() {
     late_insert_against_the_consumers_drop(small(), |consumer| pops(consumer, 1).replace('-', ""));
 }

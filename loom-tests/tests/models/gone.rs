@@ -32,7 +32,6 @@ fn insert_in_slot_0<const N: usize>(producer: &Sender, _: [Handle; N]) {
 }
 
 #[test]
-#[ignore = "slow"]
 fn its_slot_is_empty() {
     pops_come_after_the_removal(|| holding_singly(small(), [0]), |_, _| (), 1);
 }
@@ -52,7 +51,6 @@ fn its_range_was_freed_by_a_later_removal() {
 }
 
 #[test]
-#[ignore = "slow"]
 fn its_range_was_replaced_by_another_turns() {
     let set_up = || {
         let (producer, mut consumer, []) = holding(tall(), []);

@@ -58,7 +58,6 @@ fn a_stalled_take_fails_though_the_same_index_is_on_top_again() {
 }
 
 #[test]
-#[ignore = "slow"]
 fn three_threads_never_share_an_index() {
     explore([0, 1, 2], || {
         let lanes = Lanes::with_two_free();

@@ -14,11 +14,11 @@ fn the_search_comes_after_the_removal<const N: usize>(
 ) {
     check(&["false", "true"], move || {
         let (producer, mut consumer, handles) = set_up();
-        let (note, relayed) = (Note::default(), Gate::default());
+        let (note, begun, relayed) = (Note::default(), Gate::default(), Gate::default());
         let search = || (!may_be_queued(&mut consumer, handles)).then(|| note.read());
         let (.., gone) = race3(
-            || (note.write(), producer.remove(handles[0])),
-            || relayed.open_after(|| producer.remove(handles[1])),
+            || begun.if_open(|| (note.write(), producer.remove(handles[0]))),
+            || (begun.open_after(|| ()), relayed.open_after(|| producer.remove(handles[1]))),
             || relayed.if_open(search).flatten(),
         );
         gone.is_some().to_string()
@@ -55,12 +55,14 @@ fn its_entry_is_erased_and_the_searcher_frees_the_page() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn its_slot_starts_at_the_next_segment() {
     the_search_comes_after_the_removal(|| holding(small(), [0, 0, 0]), by_pop);
 }
 
 /// 'c' keeps the segment of 'd' off the first page.
 #[test]
+#[ignore = "slow"]
 fn it_leaves_its_range_and_the_searcher_frees_that() {
     the_search_comes_after_the_removal(
         || holding(tall(), [0, 0, 2, 1]),
@@ -69,10 +71,11 @@ fn it_leaves_its_range_and_the_searcher_frees_that() {
 }
 
 /// The cell is filled and emptied just before the consumer seals, which leaves the word as it was.
+/// The consumer need not stall for that, since its look at the word may be stale.
 #[test]
 #[ignore = "slow"]
 fn its_segment_is_sealed() {
-    check(&["false", "true"], || {
+    check_shallow(&["false", "true"], || {
         let (producer, mut consumer, _) = holding(small(), [0]);
         assert_eq!(pops(&mut consumer, 1), "a");
         let (handle, inserted, note) = (OnceCell::new(), Flag::default(), Note::default());

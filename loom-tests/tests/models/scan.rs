@@ -26,7 +26,6 @@ fn low_then_high_in_two_ranges() {
 }
 
 #[test]
-#[ignore = "slow"]
 fn low_then_high_in_two_subtrees() {
     low_then_high(tall(), 2, 6);
 }
@@ -71,7 +70,6 @@ fn a_low_insert_then_a_removal_never_looks_empty() {
 }
 
 #[test]
-#[ignore = "slow"]
 fn a_low_insert_then_the_end_of_a_range_never_looks_empty() {
     never_falsely_empty(tall(), 4, 0);
 }

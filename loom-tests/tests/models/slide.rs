@@ -71,7 +71,6 @@ fn a_range_is_replaced_while_its_last_segment_leaves() {
 }
 
 #[test]
-#[ignore = "slow"]
 fn two_producers_install_one_range() {
     check(&["xy"], || {
         let (producer, mut consumer, []) = holding(tall(), []);

@@ -78,7 +78,6 @@ fn a_job_is_postponed_or_runs() {
 }
 
 #[test]
-#[ignore = "slow"]
 fn a_job_on_record_is_postponed_or_runs() {
     let on_record: Arm =
         |timer, probe| NOT_DUE(timer, probe).filter(|&id| timer.reschedule(id, NOW));

@@ -97,7 +97,6 @@ fn a_blank_hint_is_filled_after_another_segment_has_come_and_gone() {
 }
 
 #[test]
-#[ignore = "slow"]
 fn a_lane_evicts_a_segment_while_it_is_unlinked() {
     check(&["a-|x", "ax|"], || {
         let (producer, mut consumer, _) = holding(small(), [0]);
