@@ -1,7 +1,7 @@
-//! Models on the real crossbeam-epoch collector. `docs/verification.md` has the command.
+//! Models on the real crossbeam-epoch collector. `real_epoch` in `.ci/run` has the command.
 #![cfg(crossbeam_loom)]
 
-#[allow(dead_code, reason = "the other models use the rest")]
+#[allow(dead_code, unused_imports, reason = "the other models use the rest")]
 #[path = "models/common.rs"]
 mod common;
 
