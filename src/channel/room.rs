@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::mem;
-use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::task::Poll;
 
 use super::patience::Patience;
@@ -83,6 +83,8 @@ impl Room {
     fn next_served(&self) -> Option<(Ticket, Waiter)> {
         let mut line = self.0.line.lock();
         // Acquire: as in `try_take`. The lock hands that on to the waiter.
+        // No model shows this: it takes four threads, to free a unit, to serve it, to insert with
+        // it, and to pop that element before its insert has fenced.
         let unserved = self.0.demand.load(Acquire).saturating_sub(self.0.capacity);
         let next =
             if line.waiting.len() as u64 > unserved { line.waiting.pop_first() } else { None };
@@ -94,9 +96,9 @@ impl Room {
         let mut line = self.0.line.lock();
         let waiter = line.waiting.remove(&ticket);
         if waiter.is_some() || line.served.remove(&ticket) {
-            // Under the lock, so that `serve` sees the list and the demand shrink together. Release
-            // and Acquire: a unit that it was given passes on what made its room.
-            self.0.demand.fetch_sub(1, AcqRel);
+            // Under the lock, so that `serve` sees the list and the demand shrink together. Relaxed:
+            // an update carries the release of `give_back` on to the unit's next taker.
+            self.0.demand.fetch_sub(1, Relaxed);
         }
         drop(line);
         waiter.into_iter().for_each(Waiter::discard);

@@ -26,14 +26,15 @@ impl IndexStack {
     }
 
     pub(crate) fn pop(&self) -> Option<u32> {
-        // Acquire, here and below: pairs with `push`, and shows the link below the top and all
-        // that the pusher did.
+        // Acquire, here and when the exchange fails: pairs with `push`, and shows the link below
+        // the top and all that the pusher did.
         let mut top = self.top.load(Acquire);
         loop {
             let index = (top as u32).checked_sub(1)?;
             // Relaxed: ordered by `top`, and a stale link fails the exchange.
             let below = self.below.get_or_grow(index).load(Relaxed);
-            match self.top.compare_exchange(top, Self::changed(top, below), Acquire, Acquire) {
+            // Relaxed on success: by its count, that reads the very write that was acquired.
+            match self.top.compare_exchange(top, Self::changed(top, below), Relaxed, Acquire) {
                 Ok(_) => return Some(index),
                 Err(current) => top = current,
             }

@@ -2,7 +2,7 @@
 
 use std::marker::PhantomData;
 use std::ptr::{self, NonNull};
-use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
 use crate::sync::{AtomicPtr, FIRST_BUCKET, NEAR_BUCKETS};
 
@@ -32,7 +32,7 @@ impl<T> OnceBox<T> {
     fn init(&self, make: impl FnOnce() -> T) -> &T {
         let fresh = Box::into_raw(Box::new(make()));
         // Release: pairs with `get`. Acquire on failure: pairs with the winner's exchange.
-        let kept = match self.0.compare_exchange(ptr::null_mut(), fresh, AcqRel, Acquire) {
+        let kept = match self.0.compare_exchange(ptr::null_mut(), fresh, Release, Acquire) {
             Ok(_) => fresh,
             Err(winner) => {
                 // SAFETY: `fresh` came from a box and was never shared.

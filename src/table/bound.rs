@@ -4,7 +4,7 @@
 //! reads what the other writes. So a producer sees the raised bound and lowers it again, or the
 //! consumer's second look sees the producer's segment.
 
-use std::sync::atomic::Ordering::{Acquire, Release, SeqCst};
+use std::sync::atomic::Ordering::{Acquire, Relaxed, SeqCst};
 
 use crate::storage::VACANT;
 use crate::sync::{AtomicU64, fence};
@@ -20,7 +20,9 @@ impl Default for Bound {
 impl Bound {
     #[inline]
     pub(super) fn get(&self) -> u64 {
-        // Acquire: pairs with `lower`, and shows what lies beneath.
+        // Acquire: pairs with the fence in `cover`, and shows what lies beneath.
+        // No model shows this: it also keeps a pop's claim after this load, and loom never moves a
+        // write before an earlier read.
         self.0.load(Acquire)
     }
 
@@ -35,8 +37,8 @@ impl Bound {
     #[inline]
     fn lower(&self, number: u64) {
         if number < self.get() {
-            // Release: pairs with `get`.
-            self.0.fetch_min(number, Release);
+            // Relaxed: the fence in `cover` releases what lies beneath, and `raise` adds nothing.
+            self.0.fetch_min(number, Relaxed);
         }
     }
 
@@ -44,8 +46,8 @@ impl Bound {
     /// is given the old bound. Consumer only.
     #[inline]
     pub(super) fn raise(&self, target: u64, look_again: impl FnOnce(u64) -> u64) {
-        // Acquire: as for `get`.
-        let old = self.0.swap(target, Acquire);
+        // Relaxed: the fence acquires what the old bound covered.
+        let old = self.0.swap(target, Relaxed);
         // Pairs with the fence in `cover`.
         fence(SeqCst);
         self.lower(look_again(old));

@@ -1,6 +1,6 @@
 //! A range: consecutive slots and their occupancy word, on cache lines of their own.
 
-use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release, SeqCst};
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
 
 use crossbeam_utils::CachePadded;
 
@@ -29,8 +29,8 @@ pub(super) struct SegmentCount(AtomicU64);
 impl SegmentCount {
     /// Returns false if the range is condemned, and must be replaced.
     pub(super) fn enter(&self) -> bool {
-        // Acquire: pairs with `condemn`, for a caller that goes on to replace the range.
-        self.0.fetch_add(1, Acquire) & CONDEMNED == 0
+        // Relaxed: a caller that goes on to replace the range calls `condemn` first.
+        self.0.fetch_add(1, Relaxed) & CONDEMNED == 0
     }
 
     /// Returns whether that was the last segment.
@@ -41,9 +41,11 @@ impl SegmentCount {
 
     /// Condemns the range if it has no segments. Returns whether it is condemned, by whomever.
     pub(super) fn condemn(&self) -> bool {
-        // Acquire: pairs with `leave`. Release: hands that on to other callers, so that whoever
+        // Acquire, both: pairs with every `leave`, since the word is only ever updated. So whoever
         // sees the range gone sees why its segments went.
-        let outcome = self.0.compare_exchange(0, CONDEMNED, AcqRel, Acquire);
+        // No model shows this: the caller fences before it looks at the queue, so it takes a fourth
+        // thread to find the range gone.
+        let outcome = self.0.compare_exchange(0, CONDEMNED, Acquire, Acquire);
         outcome.err().is_none_or(|word| word & CONDEMNED != 0)
     }
 }
@@ -73,7 +75,9 @@ impl<E> Range<E> {
     }
 
     fn occupancy(&self) -> u64 {
-        // Acquire: pairs with `mark`, and shows the push.
+        // Acquire: pairs with the fence in `mark`, and shows the push.
+        // No model shows this: a consumer that sees a mark but not its segment clears the mark,
+        // fences and looks again. The ordering only saves that detour.
         self.occupancy.load(Acquire)
     }
 
@@ -87,8 +91,8 @@ impl<E> Range<E> {
         // Pairs with the fence in `front`: we see the bit cleared, or it sees the push.
         fence(SeqCst);
         if self.occupancy() & bit == 0 {
-            // Release: pairs with `occupancy`.
-            self.occupancy.fetch_or(bit, Release);
+            // Relaxed: the fence releases the push.
+            self.occupancy.fetch_or(bit, Relaxed);
         }
     }
 

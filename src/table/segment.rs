@@ -289,6 +289,8 @@ impl<'a, E> Segment<'a, E> {
         // Release: pairs with `state`, and publishes the cell.
         let is_open = !State(self.state.fetch_add(1 << index, Release)).is_sealed();
         // Pairs with the fence of a consumer that goes to sleep.
+        // No model shows this: a consumer that finds the segment empty seals it, which settles
+        // their race on this word. Callers rely on every insert ending with a fence.
         rmw_fence(SeqCst);
         pending.into_iter().for_each(|pending| pending.finish(is_open));
         self.finish_append(index);

@@ -8,7 +8,7 @@
 //! So it sets the hint only by exchange from the blank it read, and no blank is written twice.
 
 use std::ptr;
-use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
 use super::segment::{Header, Segment};
 use crate::storage::epoch::Guard;
@@ -89,6 +89,8 @@ impl<E> Slot<E> {
             let _lock = self.lock.lock();
             let oldest = self.walk_back_to(None, guard)?;
             // Release: pairs with `follow`.
+            // No model shows this: only the consumer follows this hint, and it has just acquired
+            // the segment. Every link is released, so that `follow` need not know who calls it.
             self.oldest.store(oldest.as_raw(), Release);
             Some(oldest)
         })
@@ -124,11 +126,14 @@ impl<E> Slot<E> {
             *blanks = blanks.wrapping_add(1);
             // Release: pairs with `follow`, so a reader that finds the segment gone from here sees
             // why it went.
+            // No model shows this: a search reads the blank and then `newest`, so this and the
+            // exchange each cover for the other.
             hint.store(blank(*blanks), Release);
-            // Release: pairs with `follow`; the next push sees the new blank. Acquire on failure:
-            // pairs with the push that won, which the walk is about to find.
+            // Release: pairs with `follow`; the next push sees the new blank. Relaxed on failure:
+            // the walk reads it again.
+            // No model shows this: as above, and a push that misses the blank only loses a hint.
             let unpush =
-                self.newest.compare_exchange(segment.as_raw(), raw(older), AcqRel, Acquire);
+                self.newest.compare_exchange(segment.as_raw(), raw(older), Release, Relaxed);
             unpush.err().and_then(|_| self.walk_back_to(Some(segment), guard))
         });
         if let Some(newer) = newer {
