@@ -5,8 +5,6 @@
 
 use super::entry::{Entry, Ties, key_span, search, shift_to_fit};
 
-/// The most entries that are placed by comparing every pair.
-const RANKED: usize = 64;
 /// The most bins of the counting pass.
 const BINS: usize = 2048;
 
@@ -24,7 +22,9 @@ pub(super) fn sort_into<V: Copy>(
             sorted.iter_mut().zip(arrived.iter().rev()).for_each(|(to, from)| *to = *from);
             true
         }
-        1..=RANKED => place_by_rank(arrived, sorted, low, high),
+        1..=16 => place_by_rank::<V, 16>(arrived, sorted, low, high),
+        17..=32 => place_by_rank::<V, 32>(arrived, sorted, low, high),
+        33..=64 => place_by_rank::<V, 64>(arrived, sorted, low, high),
         _ => place_by_count(arrived, sorted, low, high),
     };
     if !is_exact {
@@ -33,20 +33,20 @@ pub(super) fn sort_into<V: Copy>(
     settle_ties(sorted, ties);
 }
 
-/// Compares every pair, in 16 bits so that the compiler uses vector instructions. Returns whether it
-/// saw the whole of each key.
+/// Compares every pair of up to `N` entries, in 16 bits so that the compiler uses vector
+/// instructions. Returns whether it saw the whole of each key.
 #[inline]
-fn place_by_rank<V: Copy>(
+fn place_by_rank<V: Copy, const N: usize>(
     arrived: &[Entry<V>],
     sorted: &mut [Entry<V>],
     low: u64,
     high: u64,
 ) -> bool {
-    let shift = shift_to_fit(high - low, 16 - RANKED.ilog2());
-    let mut digests = [0i16; RANKED];
+    let shift = shift_to_fit(high - low, 15 - N.ilog2());
+    let mut digests = [0i16; N];
     for (index, (digest, entry)) in digests.iter_mut().zip(arrived).enumerate() {
         // The index makes each digest unique, and keeps equal keys in order.
-        *digest = (((entry.key - low) >> shift) as usize * RANKED + index) as i16 ^ i16::MIN;
+        *digest = (((entry.key - low) >> shift) as usize * N + index) as i16;
     }
     let places = count_greater(&digests, arrived.len());
     for (&place, entry) in places.iter().zip(arrived) {
@@ -55,28 +55,14 @@ fn place_by_rank<V: Copy>(
     shift == 0
 }
 
-/// For each of the first `len` digests, how many of those are greater.
+/// For each digest, how many of the first `len` are greater.
 #[inline(never)]
-fn count_greater(digests: &[i16; RANKED], len: usize) -> [i16; RANKED] {
-    /// Counts for `N` digests, which with their counts fit in the registers.
-    fn count<const N: usize>(all: &[i16], digests: &[i16], out: &mut [i16]) {
-        let mut counts = [0i16; N];
-        for &other in all {
-            for (count, &digest) in counts.iter_mut().zip(&digests[..N]) {
-                *count = count.wrapping_add(i16::from(other > digest));
-            }
+fn count_greater<const N: usize>(digests: &[i16; N], len: usize) -> [i16; N] {
+    let mut counts = [0i16; N];
+    for &other in &digests[..len] {
+        for (count, &digest) in counts.iter_mut().zip(digests) {
+            *count = count.wrapping_add(i16::from(other > digest));
         }
-        out[..N].copy_from_slice(&counts);
-    }
-    let (all, mut counts) = (&digests[..len], [0; RANKED]);
-    match len {
-        ..=16 => count::<16>(all, digests, &mut counts),
-        17..=24 => count::<24>(all, digests, &mut counts),
-        25..=32 => count::<32>(all, digests, &mut counts),
-        33..=40 => count::<40>(all, digests, &mut counts),
-        41..=48 => count::<48>(all, digests, &mut counts),
-        _ => (0..2)
-            .for_each(|half| count::<32>(all, &digests[32 * half..], &mut counts[32 * half..])),
     }
     counts
 }
