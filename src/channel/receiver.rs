@@ -165,11 +165,10 @@ impl<'a, P: Priority, T> Receiver<'a, P, T> {
             self.shared.free_room(some.len());
             some.clear();
         }
-        loop {
-            match self.attempt(None, &mut element) {
-                Ok(()) => element = None,
-                Err(Lack::Ended) => return,
-                Err(_) => thread::yield_now(),
+        while !self.with(|cursor| cursor.has_ended()) {
+            self.pop(None, &mut element);
+            if element.take().is_none() && !self.with(|cursor| cursor.has_ended()) {
+                thread::yield_now();
             }
         }
     }
@@ -186,15 +185,16 @@ pub(crate) fn deliver<E, Error>(
 
 /// Closes the channel and drops its elements, going on past one whose `Drop` panics.
 pub(super) fn shut_down<P: Priority, T>(shared: &Shared<P, T>, cursor: &mut Cursor<P, T>) {
-    struct Finish<'a, P: Priority, T>(Receiver<'a, P, T>);
+    struct Finish<'a, P: Priority, T>(Option<Receiver<'a, P, T>>);
 
     impl<P: Priority, T> Drop for Finish<'_, P, T> {
         fn drop(&mut self) {
-            self.0.drain();
+            self.0.iter_mut().for_each(Receiver::drain);
         }
     }
 
-    let mut finish = Finish(Receiver::new(shared, Access::Sole(cursor)));
+    let mut finish = Finish(Some(Receiver::new(shared, Access::Sole(cursor))));
     shared.close();
-    finish.0.drain();
+    finish.0.iter_mut().for_each(Receiver::drain);
+    finish.0 = None;
 }

@@ -20,7 +20,7 @@ use std::time::Duration;
 use super::lookout::Posts;
 use super::patience::Patience;
 use super::wakers::{Caller, Waiter};
-use crate::storage::Apart;
+use crate::storage::{Apart, Gap, gap};
 use crate::sync::{Arc, AtomicBool, AtomicU64, PromptMutex, fence};
 
 /// How many watching threads are woken together: a lookout, and one in case that does not run.
@@ -138,7 +138,9 @@ impl List {
 
 /// The atomics are written under the lock. Unless it says otherwise an access is relaxed: the
 /// fences order it against the queue, and each value covers every sleeper that is still listed.
+#[repr(C)]
 struct State {
+    before: Gap,
     asleep: AtomicU64,
     /// The highest key of a watcher, and the highest of one that saw a front.
     last_alarm: AtomicU64,
@@ -160,8 +162,16 @@ impl Sleepers {
         let [asleep, last_alarm, last_front, last_slot, families] = Default::default();
         let (is_restless, list) = (AtomicBool::new(false), PromptMutex::new(List::default()));
         let list = Apart::new((list, Patience::default()));
-        let state =
-            State { asleep, last_alarm, last_front, last_slot, is_restless, families, list };
+        let state = State {
+            before: gap(),
+            asleep,
+            last_alarm,
+            last_front,
+            last_slot,
+            is_restless,
+            families,
+            list,
+        };
         Self(Arc::new(state))
     }
 
@@ -261,7 +271,7 @@ impl Sleepers {
     /// Empties the list, when all that it can hold is a sole consumer's abandoned wait.
     pub(super) fn evict(&self) {
         if self.asleep().anyone() {
-            self.take_all().for_each(Waiter::discard);
+            self.empty(Waiter::discard);
         }
     }
 
@@ -324,13 +334,16 @@ impl Sleepers {
 
     /// Whoever joins later sees, through the lock, all that the caller has done.
     pub(super) fn wake_all(&self) {
-        self.take_all().for_each(Waiter::wake);
+        self.empty(Waiter::wake);
     }
 
-    fn take_all(&self) -> impl Iterator<Item = Waiter> + use<> {
-        self.edit(|list| {
+    fn empty(&self, dismiss: fn(Waiter)) {
+        let take_all = |list: &mut List| {
             let empty = List { issued: list.issued, ..List::default() };
-            std::mem::replace(list, empty).waiting.into_values()
-        })
+            std::mem::replace(list, empty).waiting
+        };
+        if let Some(all) = self.edit(|list| list.asleep().anyone().then(|| take_all(list))) {
+            all.into_values().for_each(dismiss);
+        }
     }
 }

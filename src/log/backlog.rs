@@ -38,25 +38,31 @@ enum Body<P, T> {
     Parts(VecDeque<Span<P, T>>),
 }
 
-pub(super) struct Backlog<P, T>(Span<P, T>);
+pub(super) struct Backlog<P, T> {
+    root: Span<P, T>,
+    /// Tags below this are of rounds that have been taken out, or were never here.
+    start: Tag,
+}
 
 impl<P: Priority, T> Backlog<P, T> {
-    pub(super) fn new() -> Self {
-        Self(Span { least: None, end: 0, rounds: 0, body: Body::Parts(VecDeque::new()) })
+    /// A backlog whose first round will have the stamp `start`.
+    pub(super) fn new(start: Tag) -> Self {
+        let body = Body::Parts(VecDeque::new());
+        Self { root: Span { least: None, end: start, rounds: 0, body }, start }
     }
 
     pub(super) fn rounds(&self) -> u64 {
-        self.0.rounds
+        self.root.rounds
     }
 
     /// At or before every element here.
     pub(super) fn bound(&self) -> Option<Least<P>> {
-        self.0.least
+        self.root.least
     }
 
     /// Adds the `rounds` that come just before the one in `after`, and just behind those here.
     pub(super) fn extend(&mut self, after: Block<P, T>, rounds: u64, tools: &mut Tools<'_, P, T>) {
-        let (root, by) = (&mut self.0, tools.1.comparison);
+        let (root, by) = (&mut self.root, tools.1.comparison);
         for span in Span::walk_back(after, rounds, LEVELS, tools) {
             (root.least, root.end) = (by.least(root.least, span.least), span.end);
             root.rounds += span.rounds;
@@ -74,25 +80,20 @@ impl<P: Priority, T> Backlog<P, T> {
 
     /// Takes out the oldest round.
     pub(super) fn take_oldest(&mut self, tools: &mut Tools<'_, P, T>) -> Option<Block<P, T>> {
-        self.0.take_oldest(tools)
+        let block = self.root.take_oldest(tools)?;
+        self.start = tools.0.round(&block).stamp + TAGS;
+        Some(block)
     }
 
-    /// The entry of the element with this tag, if it is still in its round. If it has left, this
-    /// finds the new least of every span whose least it was.
-    pub(super) fn find(
-        &mut self,
-        tag: Tag,
-        tools: &mut Tools<'_, P, T>,
-    ) -> Result<Entry<P, T>, Missing> {
-        self.0.find(tag, tools)
+    pub(super) fn has_round_of(&self, tag: Tag) -> bool {
+        (self.start..self.root.end).contains(&tag)
     }
-}
 
-/// Why the backlog has no element with some tag.
-pub(super) enum Missing {
-    Left,
-    /// It is older or newer than all the rounds here.
-    Elsewhere,
+    /// Checks the least element of the round of `tag`, and returns its entry if that is the one with
+    /// the tag. If it has left, this finds the new least of every span whose least it was.
+    pub(super) fn check(&mut self, tag: Tag, tools: &mut Tools<'_, P, T>) -> Option<Entry<P, T>> {
+        self.root.check(tag, tools)
+    }
 }
 
 impl<P: Priority, T> Span<P, T> {
@@ -103,7 +104,13 @@ impl<P: Priority, T> Span<P, T> {
     }
 
     fn least_of(parts: &VecDeque<Self>, by: Comparison) -> Option<Least<P>> {
-        parts.iter().fold(None, |least, part| by.least(least, part.least))
+        let mut least = None;
+        for part in parts {
+            if part.least.is_some_and(|new| least.is_none_or(|old: Least<P>| new.key <= old.key)) {
+                least = by.least(least, part.least);
+            }
+        }
+        least
     }
 
     /// The `rounds` before the one in `after`, in the longest stretches below `level` that fit.
@@ -126,7 +133,7 @@ impl<P: Priority, T> Span<P, T> {
                 }
                 known => {
                     let search = |recycler: &mut Recycler<P, T>| {
-                        recycler.search(previous, previous.published().cells(), log)
+                        recycler.search(previous, previous.published().cells(), log).0
                     };
                     let least = known.map(|(_, it)| it.least).unwrap_or_else(|| search(recycler));
                     (Self { least, end, rounds: 1, body: Body::Round(previous) }, previous)
@@ -164,25 +171,21 @@ impl<P: Priority, T> Span<P, T> {
         Some(block)
     }
 
-    fn find(&mut self, tag: Tag, tools: &mut Tools<'_, P, T>) -> Result<Entry<P, T>, Missing> {
-        let was_least = self.least.is_some_and(|least| least.tag == tag);
+    fn check(&mut self, tag: Tag, tools: &mut Tools<'_, P, T>) -> Option<Entry<P, T>> {
+        let least = self.least.map(|least| least.tag).filter(|least| least / TAGS == tag / TAGS);
         if let Body::Round(block) = self.body {
             let (recycler, log) = tools;
-            if tag < recycler.round(&block).stamp {
-                return Err(Missing::Elsewhere);
+            let entry = recycler.find(block, (least? % TAGS) as u32);
+            if entry.is_none() {
+                self.least = recycler.search(block, block.published().cells(), log).0;
             }
-            let entry = recycler.find(block, (tag % TAGS) as u32);
-            if entry.is_none() && was_least {
-                self.least = recycler.search(block, block.published().cells(), log);
-            }
-            return entry.ok_or(Missing::Left);
+            return entry.filter(|_| least == Some(tag));
         }
         let parts = self.parts(tools);
-        let part = parts.iter_mut().find(|part| tag < part.end).ok_or(Missing::Elsewhere)?;
-        let found = part.find(tag, tools);
-        if found.is_err() && was_least {
+        let entry = parts.iter_mut().find(|part| tag < part.end)?.check(tag, tools);
+        if entry.is_none() && least.is_some() {
             self.least = Self::least_of(parts, tools.1.comparison);
         }
-        found
+        entry
     }
 }

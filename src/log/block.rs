@@ -115,13 +115,15 @@ pub(super) struct Round<P, T> {
     cell_at: [u8; BLOCK_CELLS],
 }
 
-/// The reader's account of a block. The recycler says what each state of it means.
+/// The reader's account of a block. The recycler says what each state of it means. It is packed so
+/// that the header ends where a cell of 32 bytes does not straddle cache lines.
+#[repr(C, packed)]
 pub(super) struct Ledger {
     pub(super) offered: u64,
     pub(super) vacant: u64,
     /// The cells of the latest round that the reader has taken out of it.
     pub(super) taken: u64,
-    pub(super) countdown: u32,
+    pub(super) countdown: u8,
 }
 
 #[repr(C)]
@@ -132,8 +134,10 @@ pub(super) struct Header<P, T> {
     visitors: AtomicU64,
     round: UnsafeCell<Round<P, T>>,
     ledger: UnsafeCell<Ledger>,
+    capacity: u8,
+    /// How far into its allocation the block starts.
+    offset: u8,
     number: u32,
-    capacity: u32,
 }
 
 #[repr(C)]
@@ -174,9 +178,11 @@ impl<P, T> Block<P, T> {
     const CELLS_OFFSET: usize =
         size_of::<Header<P, T>>().next_multiple_of(align_of::<Cell<(P, T)>>());
 
+    /// With room to align the block, which allocators are slow to do themselves.
     pub(super) fn layout(capacity: usize) -> Layout {
-        let align = align_of::<Cell<(P, T)>>().max(TAGS as usize);
-        Layout::from_size_align(Self::CELLS_OFFSET + capacity * Self::CELL_BYTES, align)
+        let align = align_of::<Cell<(P, T)>>().max(16);
+        let room = (TAGS as usize).saturating_sub(align);
+        Layout::from_size_align(room + Self::CELLS_OFFSET + capacity * Self::CELL_BYTES, align)
             .unwrap_or_else(|_| alloc::handle_alloc_error(Layout::new::<(P, T)>()))
     }
 
@@ -186,8 +192,10 @@ impl<P, T> Block<P, T> {
         let (layout, cells) = (Self::layout(capacity), (1 << capacity) - 1);
         // SAFETY: the header gives the layout a size.
         let memory = NonNull::new(unsafe { alloc::alloc(layout) });
-        let block =
-            Self(memory.unwrap_or_else(|| alloc::handle_alloc_error(layout)).cast(), PhantomData);
+        let memory = memory.unwrap_or_else(|| alloc::handle_alloc_error(layout));
+        let offset = memory.addr().get().wrapping_neg() % TAGS as usize;
+        // SAFETY: the layout has room for that.
+        let block = Self(unsafe { memory.add(offset) }.cast(), PhantomData);
         let cell_at = std::array::from_fn(|at| if at < capacity { at as u8 } else { NO_CELL });
         let (previous, summary, listed) = (block, None, cells);
         let round = Round {
@@ -213,7 +221,8 @@ impl<P, T> Block<P, T> {
                     countdown: 0,
                 }),
                 number,
-                capacity: capacity as u32,
+                capacity: capacity as u8,
+                offset: offset as u8,
             });
             for cell in (0..capacity as u32).map(|index| block.address_of(index)) {
                 (&raw mut (*cell).state).write(AtomicU64::new(VACANT));
@@ -228,12 +237,12 @@ impl<P, T> Block<P, T> {
     ///
     /// Nobody uses the block again. An element that is left in it is leaked.
     pub(super) unsafe fn free(self) {
-        let capacity = self.capacity();
+        let (capacity, offset) = (self.capacity(), self.header().offset.into());
         // SAFETY: `new` allocated and initialised it so. Dropping the cells only tells loom.
         unsafe {
             ptr::slice_from_raw_parts_mut(self.address_of(0), capacity).drop_in_place();
             self.0.drop_in_place();
-            alloc::dealloc(self.as_raw().cast(), Self::layout(capacity));
+            alloc::dealloc(self.as_raw().cast::<u8>().sub(offset), Self::layout(capacity));
         }
     }
 
@@ -262,7 +271,7 @@ impl<P, T> Block<P, T> {
 
     #[inline]
     pub(super) fn capacity(self) -> usize {
-        self.header().capacity as usize
+        self.header().capacity.into()
     }
 
     /// A bit for each cell.
@@ -420,7 +429,8 @@ impl<P, T> Block<P, T> {
     ) -> Option<Removal> {
         let (index, tag) = ((handle.place % TAGS) as u32, handle.stamp);
         // SAFETY: the index is in bounds, and `new` initialised every cell.
-        let cell = (index < self.header().capacity).then(|| unsafe { &*self.address_of(index) })?;
+        let cell =
+            (index < self.header().capacity.into()).then(|| unsafe { &*self.address_of(index) })?;
         // Acquire, and on failure below: whoever sees an element gone sees what its taker did before.
         // The handle itself came after the insert.
         (cell.state.load(Acquire) == tag).then(found)?;

@@ -16,7 +16,7 @@
 use std::ops::Range;
 use std::sync::atomic::Ordering::{Relaxed, SeqCst};
 
-use super::backlog::{Backlog, Missing};
+use super::backlog::Backlog;
 use super::block::{Block, Entry, Published, Removal, TAGS};
 use super::recycler::Recycler;
 use super::summary::{Comparison, Least};
@@ -172,7 +172,12 @@ impl<P: Priority, T> Reader<P, T> {
                 unsafe { self.claim(slot, entry, log, out) }
             }
             Some(_) => Quick::Unsure,
-            None => Quick::Empty,
+            None => {
+                // So that the next cell comes with the word that shows it, and not after.
+                let waiting = self.recycler.round(&self.tail).cells & !self.published;
+                self.tail.prefetch(waiting.trailing_zeros());
+                Quick::Empty
+            }
         }
     }
 
@@ -258,7 +263,7 @@ impl<P: Priority, T> Reader<P, T> {
         // SAFETY: we are the reader.
         let tail = unsafe { log.tail(false) };
         let [known, count] = [&self.tail, &tail].map(|block| self.recycler.round(block).count);
-        let cells = tail.published().cells();
+        let (cells, start) = (tail.published().cells(), self.recycler.round(&self.tail).stamp);
         if count > known {
             let taken = if self.backlog.is_none() { self.published } else { 0 };
             self.recycler.take(self.tail, taken);
@@ -267,7 +272,7 @@ impl<P: Priority, T> Reader<P, T> {
         log.reached.store(count, Relaxed);
         self.recycler.has_changed = true;
         if self.backlog.is_some() || count - known > most_rounds {
-            let backlog = self.backlog.get_or_insert_with(|| Box::new(Backlog::new()));
+            let backlog = self.backlog.get_or_insert_with(|| Box::new(Backlog::new(start)));
             backlog.extend(tail, count - known, &mut (&mut self.recycler, log));
         } else {
             self.take_in_before(tail, count - known, log);
@@ -344,13 +349,19 @@ impl<P: Priority, T> Reader<P, T> {
         self.shorten_backlog(BACKLOG_ROUNDS_A_LOOK, log);
         loop {
             let in_order = self.first_in_order(log);
-            let Some(backlog) = &mut self.backlog else { return in_order };
+            if self.backlog.is_none() {
+                return in_order;
+            }
+            let (newest, removed) = self.recycler.search(self.tail, self.published, log);
+            // So that they spoil no later snapshot.
+            let removed = self.recycler.take(self.tail, removed);
+            self.take_in(self.tail, removed, log);
+            let backlog = self.backlog.as_mut()?;
             let oldest = in_order.as_ref().map(|it| Least {
                 key: it.slot,
                 tag: it.tag,
                 priority: it.priority(),
             });
-            let newest = self.recycler.search(self.tail, self.published, log);
             let Least { key, tag, .. } =
                 self.by.least(self.by.least(oldest, backlog.bound()), newest)?;
             let entry = if oldest.is_some_and(|oldest| oldest.tag == tag) {
@@ -358,7 +369,7 @@ impl<P: Priority, T> Reader<P, T> {
             } else if newest.is_some_and(|newest| newest.tag == tag) {
                 self.recycler.find(self.tail, (tag % TAGS) as u32)
             } else {
-                backlog.find(tag, &mut (&mut self.recycler, log)).ok()
+                backlog.check(tag, &mut (&mut self.recycler, log))
             };
             if let Some(entry) = entry {
                 return Some(First { slot: key, tag, entry, is_in_order: false });
@@ -435,12 +446,18 @@ impl<P: Priority, T> Reader<P, T> {
             let cells = INTAKE_A_REMOVAL * removals.len();
             self.shorten_backlog(cells.div_ceil(Block::<P, T>::MOST_CELLS), log);
         }
+        // A pop can afford to meet all the removed elements of a short order, or a short backlog.
         let is_long = self.order.len() > INTAKE_ROUNDS as usize * Block::<P, T>::MOST_CELLS;
-        for &Removal { key, tag } in removals {
-            let found =
-                self.backlog.as_mut().map(|it| it.find(tag, &mut (&mut self.recycler, log)));
-            if is_long && found.is_none_or(|found| matches!(found, Err(Missing::Elsewhere))) {
-                self.order.cancel(key, &mut Reclaim(&mut self.recycler, log), &self.by);
+        for of_a_round in removals.chunk_by(|one, next| one.tag / TAGS == next.tag / TAGS) {
+            let tag = of_a_round[0].tag;
+            match self.backlog.as_mut().filter(|backlog| backlog.has_round_of(tag)) {
+                Some(backlog) if backlog.rounds() > 4 * INTAKE_ROUNDS => {
+                    backlog.check(tag, &mut (&mut self.recycler, log));
+                }
+                None if is_long => of_a_round.iter().for_each(|removal| {
+                    self.order.cancel(removal.key, &mut Reclaim(&mut self.recycler, log), &self.by);
+                }),
+                _ => {}
             }
         }
         self.sweep(SWEEP_A_REMOVAL * removals.len(), log);

@@ -82,23 +82,19 @@ impl<P: Priority, T> Recycler<P, T> {
         is_in_round.then(|| unsafe { block.entry(index) }).filter(|it| it.state().tag().is_some())
     }
 
-    /// The least element among those of the published `cells` that are still in their round. It
-    /// reclaims the removed ones that it meets.
+    /// The least element among those of the published `cells` that are still in their round, and the
+    /// cells of the removed ones there.
     pub(super) fn search(
         &mut self,
         block: Block<P, T>,
         cells: u64,
         log: &Log<P, T>,
-    ) -> Option<Least<P>> {
+    ) -> (Option<Least<P>>, u64) {
         let cells = cells & !self.ledger(block, |ledger| ledger.taken);
         // SAFETY: as in `find`.
         let (least, removed) = unsafe { block.search(cells, log.comparison) };
-        // SAFETY: each entry is out of its round, and goes nowhere else.
-        unsafe {
-            let removed = block.entries(self.take(block, removed));
-            removed.for_each(|entry| self.removed(entry, entry.state(), log));
-        }
-        least
+        self.is_snapshot_whole &= removed == 0;
+        (least, removed)
     }
 
     /// Moves the element of `entry` to `out`, unless it has been removed, and takes back the cell.
@@ -199,10 +195,10 @@ impl<P: Priority, T> Recycler<P, T> {
     /// is time to.
     fn keep(&mut self, block: Block<P, T>, filled: u64, log: &Log<P, T>) {
         self.has_changed = true;
-        let capacity = block.capacity() as u32;
+        let capacity = block.capacity() as u8;
         let offered = self.ledger(block, |ledger| {
             let vacant = ledger.vacant | (ledger.offered & !filled);
-            let (count, half) = (vacant.count_ones(), capacity.div_ceil(2));
+            let (count, half) = (vacant.count_ones() as u8, capacity.div_ceil(2));
             *ledger = match count >= half {
                 true => {
                     Ledger { offered: vacant, vacant: 0, taken: 0, countdown: capacity - count }

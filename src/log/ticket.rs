@@ -44,6 +44,12 @@ impl Ticket {
         self.0 & Self::CLOSED != 0
     }
 
+    /// Whether no insert seems to have drawn between this one and a later reading of the tail.
+    #[inline]
+    pub(super) fn is_last_of(self, tail: u64) -> bool {
+        tail as u16 == (self.0 + Self::INSERTER) as u16
+    }
+
     /// How many had come to the round before this ticket.
     pub(super) fn visitors(self) -> u64 {
         self.position() as u64 + self.0 / Self::LOOKER

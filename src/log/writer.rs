@@ -1,5 +1,6 @@
 //! What any thread can do to the log: insert, count the inserts, and remove by handle.
 
+use std::cell::Cell;
 use std::hint::spin_loop;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
 
@@ -11,7 +12,7 @@ use crate::handle::{Handle, Stamps};
 use crate::prefetch::prefetch;
 use crate::priority::Priority;
 use crate::storage::{Gap, Tag, VACANT, gap};
-use crate::sync::{AtomicU64, NUDGING_LAG, STARTER_SPINS, SUMMARY_LAG, fence, rmw_fence};
+use crate::sync::{AtomicU64, CONTENTION_SPINS, NUDGING_LAG, SUMMARY_LAG, fence, rmw_fence};
 
 /// How many cells ahead an insert loads. The reader had them last.
 const LOOK_AHEAD: u32 = 4;
@@ -29,6 +30,18 @@ impl Arrival {
     #[inline]
     fn may_use(self, ticket: Ticket) -> bool {
         !ticket.is_closed() || self == Self::Rescheduled
+    }
+}
+
+/// Pauses a thread whose inserts keep overlapping others', given the tag of one that just has.
+/// Inserts that take turns move each of three cache lines to and fro, and runs of them do not.
+#[cold]
+fn give_way(tag: Tag) {
+    /// Overlaps are chance unless they come within this many tickets of each other.
+    const CLOSE: Tag = 16;
+    thread_local!(static LAST_OVERLAP: Cell<Tag> = const { Cell::new(0) });
+    if tag.wrapping_sub(LAST_OVERLAP.replace(tag)) <= CLOSE {
+        (0..CONTENTION_SPINS).for_each(|_| spin_loop());
     }
 }
 
@@ -93,7 +106,7 @@ impl<P: Priority, T> Log<P, T> {
 
     /// Moves `element` into the log, unless that is closed, and then fences. Lock-free: it draws
     /// again only if another insert has started a round, or the consumer has closed the log.
-    #[inline]
+    #[inline(never)]
     pub(crate) fn insert(
         &self,
         key: u64,
@@ -133,6 +146,10 @@ impl<P: Priority, T> Log<P, T> {
             handle
         };
         self.cover(key);
+        // Relaxed: nothing follows from it but a pause.
+        if CONTENTION_SPINS > 0 && !ticket.is_last_of(self.tail.load(Relaxed)) {
+            give_way(handle.stamp);
+        }
         Ok(handle)
     }
 
@@ -184,7 +201,7 @@ impl<P: Priority, T> Log<P, T> {
         let last = unsafe { old.round() };
         // The first to find no cell gets a moment to do it alone. Relaxed: nothing follows from it.
         let is_replaced = |_| (spin_loop(), !may_replace(Ticket(self.tail.load(Relaxed)))).1;
-        if last.cell_at(ticket.position() - 1).is_none() && (0..STARTER_SPINS).any(is_replaced) {
+        if last.cell_at(ticket.position() - 1).is_none() && (0..CONTENTION_SPINS).any(is_replaced) {
             old.leave();
             return None;
         }

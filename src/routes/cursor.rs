@@ -49,7 +49,7 @@ struct Window {
 
 // SAFETY: the table's reader is not tied to a thread, and elements may move between threads.
 unsafe impl<P: Priority, T: Send> Send for Cursor<P, T> {}
-// SAFETY: no method on `&self` is visible outside this module.
+// SAFETY: its one method on `&self` reads a flag.
 unsafe impl<P: Priority, T: Send> Sync for Cursor<P, T> {}
 
 impl<P: Priority, T> Cursor<P, T> {
@@ -134,6 +134,11 @@ impl<P: Priority, T> Cursor<P, T> {
         let Attempt::Popped(slot) = self.persist(&mut request) else { return Err(request.front) };
         self.note_pops(slot, 1);
         Ok(())
+    }
+
+    /// Whether a pop has found the queue closed and empty for good.
+    pub(crate) fn has_ended(&self) -> bool {
+        self.ended
     }
 
     /// Tries until there is an answer, and makes "closed and empty" final unless a reschedule may

@@ -4,8 +4,7 @@
 use std::marker::PhantomData;
 use std::sync::atomic::Ordering::Relaxed;
 
-use crate::storage::thread_index::ThreadIndex;
-use crate::storage::{Apart, IndexTree};
+use crate::storage::{Apart, IndexTree, thread_index};
 use crate::sync::{AtomicU64, UnsafeCell};
 use crate::table::{self, Tally, Zone};
 
@@ -17,47 +16,50 @@ struct Lane<E> {
     writer: UnsafeCell<table::Writer<E>>,
 }
 
-/// By thread index.
-pub(super) struct Lanes<E>(IndexTree<Apart<Lane<E>>>);
+pub(super) struct Lanes<E> {
+    by_thread: IndexTree<Apart<Lane<E>>>,
+    /// As a lane's, for all the threads that have none.
+    outside: [AtomicU64; 2],
+}
 
 /// The calling thread's lane.
 pub(super) struct OwnLane<'a, E> {
     lane: &'a Lane<E>,
-    /// The thread may have another lane on its next call.
-    pub(super) is_borrowed: bool,
     not_send: PhantomData<*const ()>,
 }
 
 impl<E> Lanes<E> {
     pub(super) fn new() -> Self {
-        Self(IndexTree::default())
+        Self { by_thread: IndexTree::default(), outside: Default::default() }
     }
 
-    /// The thread's lane, if it has a lasting one already.
+    /// The thread's lane, unless the thread is ending and has given that up.
     #[inline]
-    pub(super) fn existing(&self) -> Option<OwnLane<'_, E>> {
-        let lane = self.0.get(ThreadIndex::own()?)?;
-        Some(OwnLane { lane, is_borrowed: false, not_send: PhantomData })
-    }
-
-    /// The thread's lane, which it makes or borrows if need be. `index` keeps a loan going.
-    #[inline]
-    pub(super) fn own<'a>(&'a self, index: &'a mut Option<ThreadIndex>) -> OwnLane<'a, E> {
-        self.existing().unwrap_or_else(|| self.make(index.insert(ThreadIndex::claim())))
+    pub(super) fn own(&self) -> Option<OwnLane<'_, E>> {
+        let existing = thread_index::own().and_then(|index| self.by_thread.get(index));
+        Some(OwnLane { lane: existing.or_else(|| self.make())?, not_send: PhantomData })
     }
 
     #[cold]
-    fn make(&self, index: &ThreadIndex) -> OwnLane<'_, E> {
-        let lane = self.0.get_or_init(index.get(), || {
+    fn make(&self) -> Option<&Apart<Lane<E>>> {
+        Some(self.by_thread.get_or_init(thread_index::claim()?, || {
             let (tally, outside) = Default::default();
             Apart::new(Lane { tally, outside, writer: UnsafeCell::new(table::Writer::new()) })
-        });
-        OwnLane { lane, is_borrowed: index.is_borrowed(), not_send: PhantomData }
+        }))
+    }
+
+    #[inline]
+    pub(super) fn count_zone(&self, lane: Option<OwnLane<'_, E>>, zone: Zone) {
+        match lane {
+            Some(lane) => lane.count_zone(zone),
+            None if zone == Zone::Inside => {}
+            None => _ = self.outside[usize::from(zone == Zone::Beyond)].fetch_add(1, Relaxed),
+        }
     }
 
     fn sum(&self, of_lane: impl Fn(&Lane<E>) -> u64) -> u64 {
         let mut sum = 0;
-        self.0.visit(&mut |lane| sum += of_lane(lane));
+        self.by_thread.visit(&mut |lane| sum += of_lane(lane));
         sum
     }
 
@@ -67,12 +69,14 @@ impl<E> Lanes<E> {
 
     /// How many elements were placed behind the window, and how many beyond it.
     pub(super) fn outside(&self) -> [u64; 2] {
-        [0, 1].map(|side| self.sum(|lane| lane.outside[side].load(Relaxed)))
+        [0, 1].map(|side| {
+            self.outside[side].load(Relaxed) + self.sum(|lane| lane.outside[side].load(Relaxed))
+        })
     }
 
     /// Without what their writers have allocated, which the table counts.
     pub(super) fn bytes(&self) -> usize {
-        self.0.visit(&mut |_| ())
+        self.by_thread.visit(&mut |_| ())
     }
 }
 

@@ -24,6 +24,7 @@ const YIELDS: usize = 16;
 /// The gaps part what is only read, what inserts write, and what the consumer writes.
 #[repr(C)]
 pub(crate) struct Routes<P, T> {
+    before: Gap,
     closed: AtomicBool,
     /// If there is none, the log is all there is.
     pub(super) windowed: Option<Box<Windowed<P, T>>>,
@@ -95,7 +96,18 @@ impl<P: Priority, T> Routes<P, T> {
         let log_reader = SpinLock::new(unsafe { log::Reader::new(&log) });
         let (closed, desks, refused, popped, reader_bytes) = Default::default();
         let after_log = gap();
-        Self { closed, windowed, desks, log, refused, after_log, popped, reader_bytes, log_reader }
+        Self {
+            before: gap(),
+            closed,
+            windowed,
+            desks,
+            log,
+            refused,
+            after_log,
+            popped,
+            reader_bytes,
+            log_reader,
+        }
     }
 
     /// Where there is no window, an insert may go straight to it.
@@ -108,20 +120,11 @@ impl<P: Priority, T> Routes<P, T> {
     /// `SeqCst` fence. Lock-free.
     #[inline]
     pub(crate) fn insert(&self, slot: u64, element: &mut Option<(P, T)>) -> Option<Handle> {
-        if let Some(lane) = self.windowed.as_ref().and_then(|it| it.lanes.existing()) {
-            // SAFETY: this only moves the element.
-            let appended =
-                unsafe { lane.with_writer(|it, tally| it.append_again(slot, element, tally)) };
-            if let Some((handle, zone)) = appended {
-                lane.count_zone(zone);
-                return Some(handle);
-            }
-        }
         self.place(slot, element, Arrival::Inserted, &self.desks)
     }
 
     /// Moves `element` into the table if that takes it, and otherwise into the log.
-    #[inline(never)]
+    #[inline(always)]
     fn place(
         &self,
         slot: u64,
@@ -129,14 +132,13 @@ impl<P: Priority, T> Routes<P, T> {
         arrival: Arrival,
         pinner: &impl Pinner,
     ) -> Option<Handle> {
-        let mut index = None;
-        let lane = self.windowed.as_deref().map(|it| (it.lanes.own(&mut index), it));
-        // A thread without a lasting lane keeps its order in the log, as a stable channel does.
-        if let Some((lane, it)) =
-            lane.as_ref().filter(|(lane, it)| it.uses_table && !lane.is_borrowed)
-        {
-            let (table, is_new) =
-                ((&it.table, &Around(self, pinner)), arrival == Arrival::Inserted);
+        let Some(Windowed { uses_table, lanes, table }) = self.windowed.as_deref() else {
+            return self.log.insert(slot, element, arrival);
+        };
+        // A thread that is ending has no lane. It keeps its order in the log, as a stable channel does.
+        let lane = lanes.own();
+        if let Some(lane) = lane.as_ref().filter(|_| *uses_table) {
+            let (table, is_new) = ((table, &Around(self, pinner)), arrival == Arrival::Inserted);
             // SAFETY: this moves the element and may allocate. Our collector frees only storage.
             match unsafe {
                 lane.with_writer(|it, tally| it.insert(table, slot, element, (tally, is_new)))
@@ -147,7 +149,7 @@ impl<P: Priority, T> Routes<P, T> {
             }
         }
         let handle = self.log.insert(slot, element, arrival)?;
-        lane.inspect(|(lane, windowed)| lane.count_zone(windowed.table.zone(slot)));
+        lanes.count_zone(lane, table.zone(slot));
         Some(handle)
     }
 

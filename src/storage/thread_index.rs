@@ -1,7 +1,6 @@
 //! A small number for each running thread, by which it finds its lane in any queue.
 
 use std::cell::Cell;
-use std::marker::PhantomData;
 use std::sync::LazyLock;
 
 use super::indices::IndexPool;
@@ -37,43 +36,14 @@ impl Drop for Tenancy {
     }
 }
 
-/// An index that no other thread holds. All that its last holder did happens before it is taken.
-pub(crate) struct ThreadIndex {
-    index: u32,
-    borrowed: bool,
-    not_send: PhantomData<*const ()>,
+/// This thread's index, unless it has not claimed one yet or is ending.
+#[inline]
+pub(crate) fn own() -> Option<u32> {
+    INDEX.get()
 }
 
-impl ThreadIndex {
-    /// This thread's own index, unless it has not claimed one yet or is ending.
-    #[inline]
-    pub(crate) fn own() -> Option<u32> {
-        INDEX.get()
-    }
-
-    /// This thread's own index or, in a destructor that runs after ours, one on loan.
-    pub(crate) fn claim() -> Self {
-        let own = TENANCY.try_with(|tenancy| tenancy.0);
-        let index = own.unwrap_or_else(|_| POOL.take());
-        Self { index, borrowed: own.is_err(), not_send: PhantomData }
-    }
-
-    #[inline]
-    pub(crate) fn get(&self) -> u32 {
-        self.index
-    }
-
-    /// Whether the thread may have another index on its next call.
-    pub(crate) fn is_borrowed(&self) -> bool {
-        self.borrowed
-    }
-}
-
-impl Drop for ThreadIndex {
-    #[inline]
-    fn drop(&mut self) {
-        if self.borrowed {
-            POOL.give_back(self.index);
-        }
-    }
+/// An index that no other thread holds, unless this is a destructor that runs after ours. All that
+/// its last holder did happens before it is claimed.
+pub(crate) fn claim() -> Option<u32> {
+    TENANCY.try_with(|tenancy| tenancy.0).ok()
 }

@@ -126,7 +126,7 @@ impl<E> OpenSegments<E> {
 
     /// Appends to the active segment, if that is in `slot` and takes the element.
     #[inline(always)]
-    pub(super) fn append_again(
+    fn append_again(
         &mut self,
         slot: u64,
         element: &mut Option<E>,

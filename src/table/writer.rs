@@ -47,21 +47,12 @@ impl<E> Writer<E> {
         Self { segments, busy, names: Names::default(), tag: 0, segments_since_tag: 0 }
     }
 
-    /// The fastest case of `insert`: into the segment that the last one used. It needs no look at
-    /// whether the channel is closed, since the consumer seals every segment before it ends.
-    #[inline]
-    pub(crate) fn append_again(
-        &mut self,
-        slot: u64,
-        element: &mut Option<E>,
-        tally: &Tally,
-    ) -> Option<(Handle, Zone)> {
-        self.segments.append_again(slot, element, Some(tally))
-    }
-
     /// Moves `element` into the table if its slot is busy and the window admits it, and then fences.
     /// One that `is_new` to the channel is counted, and can be refused. Lock-free.
-    #[inline]
+    ///
+    /// An append needs no look at whether the channel is closed, since the consumer seals every
+    /// segment before it ends.
+    #[inline(always)]
     pub(crate) fn insert(
         &mut self,
         (table, around): (&Table<E>, &impl Surroundings),

@@ -48,7 +48,12 @@ impl Agenda {
     /// is early and one wake-up serves them all.
     #[inline]
     pub(super) fn slot_end(&self, deadline: Nanos) -> Nanos {
-        (deadline + (-deadline).rem_euclid(self.resolution)).min(NEVER)
+        // Dividing 128 bits would take a tenth of the time to arm a sleep.
+        let short_of_end = match (i64::try_from(-deadline), i64::try_from(self.resolution)) {
+            (Ok(negated), Ok(resolution)) => negated.rem_euclid(resolution).into(),
+            _ => (-deadline).rem_euclid(self.resolution),
+        };
+        (deadline + short_of_end).min(NEVER)
     }
 
     /// Gives the event back if the timer was shut down, which is all that can refuse it.
