@@ -32,13 +32,10 @@ pub(crate) const CONTENTION_SPINS: u32 = 64;
 /// The rounds that the reader may lag by before inserts ask it to look, and before they summarise.
 pub(crate) const NUDGING_LAG: u64 = 12;
 pub(crate) const SUMMARY_LAG: u64 = 16;
-/// The most rounds that one look takes in, if that is all there are; and otherwise.
+/// The most rounds that one look takes in, if that is all there are.
 pub(crate) const INTAKE_ROUNDS: u64 = 36;
-pub(crate) const BACKLOG_ROUNDS_A_LOOK: usize = 3;
 /// The reader takes a snapshot at every call while its order is shorter than this.
 pub(crate) const POLLED_LENGTH: usize = 48;
-/// The removals that a desk gathers before it tells the reader.
-pub(crate) const REMOVAL_BATCH: usize = 64;
 /// Blocks' worth of removed cells that are not worth tidying away.
 pub(crate) const UNTIDY_BLOCKS: usize = 4;
 /// Items in the first bucket of a growing array. A power of two.

@@ -16,38 +16,42 @@ use crate::priority::Priority;
 pub(super) type Refused = InsertError<()>;
 
 impl<P: Priority, T> Shared<P, T> {
-    /// The usual insert with no bound and no window, on a short path that keeps `element` in
-    /// registers. After a failure the caller must go on with `insert_after`.
-    #[inline(always)]
-    pub(super) fn try_insert(
-        &self,
-        priority: P,
-        element: &mut Option<(P, T)>,
-    ) -> Result<Handle, Option<(u64, Miss<'_, P, T>)>> {
-        let Some(Ok(slot)) = self.is_plain.then(|| self.admit(priority)) else { return Err(None) };
-        match self.routes.log().try_insert(slot, element, Arrival::Inserted) {
+    /// An insert with no bound and no window. Its usual path keeps the element in registers.
+    #[inline(never)]
+    pub(super) fn insert_plainly(&self, priority: P, value: T) -> Result<Handle, InsertError<T>> {
+        let mut element = Some((priority, value));
+        // Each slow path gets a copy, so that only they need the element in memory.
+        let slot = match self.admit(priority) {
+            Ok(slot) => slot,
+            Err(why) => return Err(self.refuse(why, &mut { element })),
+        };
+        match self.routes.log().try_insert(slot, &mut element, Arrival::Inserted) {
             Ok(handle) => Ok(self.announce_arrival(priority, slot, handle)),
-            Err(miss) => Err(Some((slot, miss))),
+            Err(miss) => self.insert_after(miss, (slot, priority), &mut { element }),
         }
     }
 
-    #[inline(never)]
-    pub(super) fn insert_after(
+    #[cold]
+    fn insert_after(
         &self,
-        miss: Option<(u64, Miss<'_, P, T>)>,
+        miss: Miss<'_, P, T>,
+        (slot, priority): (u64, P),
+        element: &mut Option<(P, T)>,
+    ) -> Result<Handle, InsertError<T>> {
+        let handle = miss.go_on(slot, element, Arrival::Inserted);
+        self.placed(handle, priority, slot).map_err(|why| self.refuse(why, element))
+    }
+
+    #[inline(never)]
+    pub(super) fn insert_anywhere(
+        &self,
         priority: P,
         element: &mut Option<(P, T)>,
     ) -> Result<Handle, InsertError<T>> {
-        let outcome = match miss {
-            Some((slot, miss)) => {
-                self.placed(miss.go_on(slot, element, Arrival::Inserted), priority, slot)
-            }
-            None => self.insert(priority, element),
-        };
-        outcome.map_err(|why| self.refuse(why, element))
+        self.insert(priority, element).map_err(|why| self.refuse(why, element))
     }
 
-    #[inline]
+    #[inline(always)]
     fn insert(&self, priority: P, element: &mut Option<(P, T)>) -> Result<Handle, Refused> {
         let slot = self.admit(priority)?;
         if self.room.as_ref().is_some_and(|room| !room.try_take()) {

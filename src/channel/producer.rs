@@ -73,11 +73,12 @@ impl<P: Priority, T> Producer<P, T> {
     /// holds the value.
     #[inline]
     pub fn insert(&self, priority: P, value: T) -> Result<Handle, InsertError<T>> {
-        let (shared, mut element) = (self.shared(), Some((priority, value)));
-        match shared.try_insert(priority, &mut element) {
-            Ok(handle) => Ok(handle),
-            // A copy, so that only this path needs the element in memory.
-            Err(miss) => shared.insert_after(miss, priority, &mut { element }),
+        let shared = self.shared();
+        // Passed on by value, a large one would take its room on the stack again.
+        if const { size_of::<(P, T)>() <= 128 } && shared.is_plain {
+            shared.insert_plainly(priority, value)
+        } else {
+            shared.insert_anywhere(priority, &mut Some((priority, value)))
         }
     }
 

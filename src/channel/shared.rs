@@ -47,10 +47,10 @@ impl<P: Priority, T> Shared<P, T> {
         &self.sleepers
     }
 
-    /// The key by which a sleeper watches `priority`.
+    /// The key by which a sleeper watches `priority`. The highest is kept to stand for no front.
     #[inline]
     pub(super) fn key(&self, priority: P) -> u64 {
-        P::key_from(&self.key_base, priority)
+        P::key_from(&self.key_base, priority).min(u64::MAX - 1)
     }
 
     #[inline]

@@ -264,6 +264,8 @@ impl Sleepers {
                 let times_nothing = !was_woken && seat.key == NO_FRONT;
                 self.wake(seat.kind, 0..=NO_FRONT - u64::from(times_nothing), FEW);
             }
+            // It may have been the lookout before.
+            Kind::Settler if !has_lookout => self.wake(Kind::WatchingThread, ANY_KEY, FEW),
             _ => {}
         }
     }

@@ -42,13 +42,15 @@ pub(super) struct Backlog<P, T> {
     root: Span<P, T>,
     /// Tags below this are of rounds that have been taken out, or were never here.
     start: Tag,
+    /// How often its least has been the first of the log.
+    pub(super) fronts: usize,
 }
 
 impl<P: Priority, T> Backlog<P, T> {
     /// A backlog whose first round will have the stamp `start`.
     pub(super) fn new(start: Tag) -> Self {
         let body = Body::Parts(VecDeque::new());
-        Self { root: Span { least: None, end: start, rounds: 0, body }, start }
+        Self { root: Span { least: None, end: start, rounds: 0, body }, start, fronts: 0 }
     }
 
     pub(super) fn rounds(&self) -> u64 {
@@ -63,10 +65,10 @@ impl<P: Priority, T> Backlog<P, T> {
     /// Adds the `rounds` that come just before the one in `after`, and just behind those here.
     pub(super) fn extend(&mut self, after: Block<P, T>, rounds: u64, tools: &mut Tools<'_, P, T>) {
         let (root, by) = (&mut self.root, tools.1.comparison);
-        for span in Span::walk_back(after, rounds, LEVELS, tools) {
+        for span in Span::walk_back(after, rounds, |_| LEVELS, tools) {
             (root.least, root.end) = (by.least(root.least, span.least), span.end);
             root.rounds += span.rounds;
-            let parts = root.parts(tools);
+            let parts = root.parts(0, tools);
             parts.push_back(span);
             if parts.len() > 2 * FAN_OUT {
                 // Joining the shortest neighbours keeps the tree shallow.
@@ -113,18 +115,20 @@ impl<P: Priority, T> Span<P, T> {
         least
     }
 
-    /// The `rounds` before the one in `after`, in the longest stretches below `level` that fit.
+    /// The `rounds` before the one in `after`, in the longest stretches that fit. `levels` says how
+    /// many levels will do for a stretch, given its end.
     fn walk_back(
         mut after: Block<P, T>,
         mut rounds: u64,
-        level: usize,
+        levels: impl Fn(Tag) -> usize,
         (recycler, log): &mut Tools<'_, P, T>,
     ) -> VecDeque<Self> {
         let mut spans = VecDeque::new();
         while rounds > 0 {
             let round = recycler.round(&after);
             let (end, previous) = (round.stamp, round.previous);
-            let stretches = round.summary.iter().flat_map(|it| it[..level].iter().enumerate());
+            let stretches =
+                round.summary.iter().flat_map(|it| it[..levels(end)].iter().enumerate());
             let span;
             (span, after) = match stretches.rev().find(|(_, it)| it.rounds <= rounds) {
                 Some((level, it)) if it.rounds > 1 => {
@@ -145,10 +149,12 @@ impl<P: Priority, T> Span<P, T> {
         spans
     }
 
-    /// The parts of a span that is more than a round, which this opens if need be.
-    fn parts(&mut self, tools: &mut Tools<'_, P, T>) -> &mut VecDeque<Self> {
+    /// The parts of a span that is more than a round. If need be this opens it, as far back as the
+    /// `wanted` tag, since each step back misses the cache.
+    fn parts(&mut self, wanted: Tag, tools: &mut Tools<'_, P, T>) -> &mut VecDeque<Self> {
         if let Body::Unopened { after, level } = self.body {
-            self.body = Body::Parts(Self::walk_back(after, self.rounds, level, tools));
+            let levels = |end| level + usize::from(end <= wanted);
+            self.body = Body::Parts(Self::walk_back(after, self.rounds, levels, tools));
         }
         let Body::Parts(parts) = &mut self.body else { unreachable!("a round has no parts") };
         parts
@@ -159,12 +165,12 @@ impl<P: Priority, T> Span<P, T> {
             self.rounds = 0;
             return Some(block);
         }
-        let (least, parts) = (self.least, self.parts(tools));
+        let (least, parts) = (self.least, self.parts(0, tools));
         let block = parts.front_mut()?.take_oldest(tools)?;
         if parts[0].rounds == 0 {
             parts.pop_front();
         }
-        if least.is_some_and(|least| least.tag < tools.0.round(&block).stamp + TAGS) {
+        if least.is_some_and(|least| least.tag() < tools.0.round(&block).stamp + TAGS) {
             self.least = Self::least_of(parts, tools.1.comparison);
         }
         self.rounds -= 1;
@@ -172,7 +178,7 @@ impl<P: Priority, T> Span<P, T> {
     }
 
     fn check(&mut self, tag: Tag, tools: &mut Tools<'_, P, T>) -> Option<Entry<P, T>> {
-        let least = self.least.map(|least| least.tag).filter(|least| least / TAGS == tag / TAGS);
+        let least = self.least.map(|least| least.tag()).filter(|least| least / TAGS == tag / TAGS);
         if let Body::Round(block) = self.body {
             let (recycler, log) = tools;
             let entry = recycler.find(block, (least? % TAGS) as u32);
@@ -181,7 +187,7 @@ impl<P: Priority, T> Span<P, T> {
             }
             return entry.filter(|_| least == Some(tag));
         }
-        let parts = self.parts(tools);
+        let parts = self.parts(tag, tools);
         let entry = parts.iter_mut().find(|part| tag < part.end)?.check(tag, tools);
         if entry.is_none() && least.is_some() {
             self.least = Self::least_of(parts, tools.1.comparison);

@@ -196,7 +196,8 @@ impl<P, T> Block<P, T> {
         let offset = memory.addr().get().wrapping_neg() % TAGS as usize;
         // SAFETY: the layout has room for that.
         let block = Self(unsafe { memory.add(offset) }.cast(), PhantomData);
-        let cell_at = std::array::from_fn(|at| if at < capacity { at as u8 } else { NO_CELL });
+        let mut cell_at = std::array::from_fn(|position| position as u8);
+        cell_at[capacity..].fill(NO_CELL);
         let (previous, summary, listed) = (block, None, cells);
         let round = Round {
             count: 0,
@@ -463,7 +464,7 @@ impl<P: Priority, T> Block<P, T> {
                 (None, _) => left |= 1 << entry.index(),
                 (_, key) if least.is_some_and(|least| least.key < key) => {}
                 (Some(tag), key) => {
-                    least = by.least(least, Some(Least { key, tag, priority: entry.priority() }));
+                    least = by.least(least, Least::new(key, entry.priority(), tag));
                 }
             }
         }

@@ -17,6 +17,8 @@ use crate::sync::{AtomicPtr, AtomicU32, AtomicU64, BLOCK_CELLS, FIRST_BLOCK_CELL
 const ENTRIES: u32 = PAGE_ENTRIES as u32;
 /// In a word of offers: the page is on the stack of those that may have some, or about to be.
 const LISTED: u64 = 1 << 63;
+/// A drained burst leaves many pages listed that offer nothing, so a starter passes only this many.
+const PAGES_SEARCHED: u32 = 32;
 /// A channel that passes one element at a time needs only this many blocks, so they are small.
 const FIRST_BLOCKS: u32 = 2;
 
@@ -150,8 +152,8 @@ impl<P, T> Directory<P, T> {
     }
 
     fn take_offer(&self) -> Option<u32> {
-        let mut page = self.offering.peek()?;
-        loop {
+        for _ in 0..PAGES_SEARCHED {
+            let page = self.offering.peek()?;
             let less_one = |offers: u64| (offers % LISTED != 0).then(|| offers & (offers - 1));
             // Acquire: pairs with `offer`, and shows the cells vacant.
             if let Ok(offers) = self.offers(page).fetch_update(Acquire, Relaxed, less_one) {
@@ -162,8 +164,8 @@ impl<P, T> Directory<P, T> {
             if self.offers(top).compare_exchange(LISTED, 0, Release, Relaxed).is_err() {
                 self.offering.push(top);
             }
-            page = self.offering.peek()?;
         }
+        None
     }
 
     fn fresh_number(&self) -> u32 {

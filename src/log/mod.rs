@@ -28,7 +28,8 @@
 //!
 //! 1. The floor is at or below every element whose insert has returned, and that was not in the
 //!    snapshot taken when the floor was last reset.
-//! 2. Elements enter the order snapshot by snapshot, and within one by their tickets.
+//! 2. Of two equals, one leaves first if it was published before the other's ticket was drawn: they
+//!    are taken in by their tickets, but for those that a snapshot did not show yet.
 
 mod backlog;
 mod block;

@@ -24,14 +24,14 @@ use super::writer::Log;
 use crate::order::{Order, Sieve, Ties};
 use crate::priority::{Priority, precedes};
 use crate::storage::{Tag, VACANT};
-use crate::sync::{
-    BACKLOG_ROUNDS_A_LOOK, INTAKE_ROUNDS, POLLED_LENGTH, SUMMARY_LAG, UNTIDY_BLOCKS, fence,
-};
+use crate::sync::{INTAKE_ROUNDS, POLLED_LENGTH, SUMMARY_LAG, UNTIDY_BLOCKS, fence};
 
 /// The cells that a removal pays to have taken in, and to have swept, when storage is untidy. That
 /// is when a quarter of it is stale, so a sweep wins back twice what removals add.
 const INTAKE_A_REMOVAL: usize = 2;
 const SWEEP_A_REMOVAL: usize = 8;
+/// With each so many pops from a backlog, the next takes in one more of its rounds.
+const FRONTS_A_ROUND: usize = 512;
 /// About how many entries of the order are discarded at a time.
 const DISCARDED_ENTRIES: usize = 256;
 
@@ -102,6 +102,8 @@ pub(crate) struct Reader<P, T> {
     by: Comparison,
     recycler: Recycler<P, T>,
     backlog: Option<Box<Backlog<P, T>>>,
+    /// How many of its rounds the next look takes in.
+    rounds_owed: usize,
     /// The round that was the tail at the last snapshot, and the cells that it had published. With
     /// no backlog those have been taken in, though its ledger learns that only once it is sealed.
     tail: Block<P, T>,
@@ -122,6 +124,7 @@ impl<P: Priority, T> Reader<P, T> {
             by: log.comparison,
             recycler,
             backlog: None,
+            rounds_owed: 1,
             tail,
             published: 0,
             is_overtaken: false,
@@ -346,7 +349,8 @@ impl<P: Priority, T> Reader<P, T> {
 
     #[inline(never)]
     fn first_with_backlog(&mut self, log: &Log<P, T>) -> Option<First<P, T>> {
-        self.shorten_backlog(BACKLOG_ROUNDS_A_LOOK, log);
+        let rounds = std::mem::replace(&mut self.rounds_owed, 1);
+        self.shorten_backlog(rounds, log);
         loop {
             let in_order = self.first_in_order(log);
             if self.backlog.is_none() {
@@ -357,18 +361,19 @@ impl<P: Priority, T> Reader<P, T> {
             let removed = self.recycler.take(self.tail, removed);
             self.take_in(self.tail, removed, log);
             let backlog = self.backlog.as_mut()?;
-            let oldest = in_order.as_ref().map(|it| Least {
-                key: it.slot,
-                tag: it.tag,
-                priority: it.priority(),
-            });
-            let Least { key, tag, .. } =
-                self.by.least(self.by.least(oldest, backlog.bound()), newest)?;
-            let entry = if oldest.is_some_and(|oldest| oldest.tag == tag) {
+            let oldest =
+                in_order.as_ref().and_then(|it| Least::new(it.slot, it.priority(), it.tag));
+            let least = self.by.least(self.by.least(oldest, backlog.bound()), newest)?;
+            let (key, tag) = (least.key, least.tag());
+            let entry = if oldest.is_some_and(|oldest| oldest.tag() == tag) {
                 return in_order;
-            } else if newest.is_some_and(|newest| newest.tag == tag) {
+            } else if newest.is_some_and(|newest| newest.tag() == tag) {
                 self.recycler.find(self.tail, (tag % TAGS) as u32)
             } else {
+                // That costs as much as taking in some rounds, so the more often the sooner it ends.
+                backlog.fronts += 1;
+                self.rounds_owed =
+                    (2 + backlog.fronts / FRONTS_A_ROUND).min(INTAKE_ROUNDS as usize / 2).max(1);
                 backlog.check(tag, &mut (&mut self.recycler, log))
             };
             if let Some(entry) = entry {

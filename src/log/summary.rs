@@ -4,6 +4,8 @@
 //! of that one's *stretches*: the run of up to 16 rounds that ends with it, of up to 256, and so on.
 //! Each is the last summary's with one more round, so making one reads no older round.
 
+use std::num::NonZero;
+
 use crate::priority::{Priority, precedes};
 use crate::storage::Tag;
 use crate::sync::FAN_OUT;
@@ -39,8 +41,21 @@ impl Comparison {
 #[derive(Clone, Copy)]
 pub(super) struct Least<P> {
     pub(super) key: u64,
-    pub(super) tag: Tag,
     pub(super) priority: P,
+    /// No tag is zero, which lets an `Option` of this take no more room.
+    tag: NonZero<Tag>,
+}
+
+impl<P> Least<P> {
+    #[inline]
+    pub(super) fn new(key: u64, priority: P, tag: Tag) -> Option<Self> {
+        NonZero::new(tag).map(|tag| Self { key, priority, tag })
+    }
+
+    #[inline]
+    pub(super) fn tag(&self) -> Tag {
+        self.tag.get()
+    }
 }
 
 /// Consecutive rounds, of which the first is in a block `B`.

@@ -94,6 +94,9 @@ pub(crate) struct Log<P, T> {
 }
 
 impl<P: Priority, T> Log<P, T> {
+    /// The cells of a block, which are fewer for large elements.
+    pub(crate) const BLOCK_CELLS: usize = Block::<P, T>::MOST_CELLS;
+
     /// With `is_exact`, priorities that share a key are compared.
     pub(crate) fn new(is_exact: bool) -> Self {
         let (blocks, first) = Directory::new();
@@ -106,7 +109,7 @@ impl<P: Priority, T> Log<P, T> {
 
     /// Moves `element` into the log, unless that is closed, and then fences. Lock-free: it draws
     /// again only if another insert has started a round, or the consumer has closed the log.
-    #[inline(never)]
+    #[inline(always)]
     pub(crate) fn insert(
         &self,
         key: u64,

@@ -1,7 +1,7 @@
 //! Desks: what a call that removes or pins has to itself while it runs.
 //!
-//! A call takes any free desk, and a channel makes a new one only if all are taken. So it has as
-//! many as calls have overlapped, however many threads it has seen. A thread tries the same desk
+//! A call takes a free desk, and makes a new one only if it finds all taken. So a channel
+//! has about as many as calls have overlapped, however many threads it has seen. A thread tries the same desk
 //! first each time, so threads that keep busy write to no common memory.
 
 use std::cell::Cell;
@@ -11,7 +11,7 @@ use std::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
 use crate::log::Removal;
 use crate::storage::epoch::{Collector, Guard, Participant};
 use crate::storage::{Apart, LazyArray, OnceBox, Pinner};
-use crate::sync::{AtomicU64, FIRST_BUCKET, UnsafeCell, fence, last_desk, rmw_fence};
+use crate::sync::{AtomicU64, UnsafeCell, fence, last_desk, rmw_fence};
 
 /// The other states of a desk are numbers of the log's blocks.
 const FREE: u64 = u64::MAX;
@@ -64,13 +64,16 @@ impl Desks {
 
     #[cold]
     fn find(&self, state: u64) -> &Apart<Desk> {
-        // A thread that others have pushed to one of the first few keeps that in every channel.
-        let mut place =
-            Some(last_desk(Cell::get)).filter(|&it| it < FIRST_BUCKET as u32).unwrap_or(0);
+        let mut place = 0;
         loop {
             let desk = self.desks.get_or_grow(place).get_or_init(|| Apart::new(Desk::new()));
             if desk.try_take(state) {
-                last_desk(|last| last.set(place));
+                // A channel with few desks must not cost a thread its own in a busier one.
+                let had_last =
+                    self.desks.get(last_desk(Cell::get)).and_then(OnceBox::get).is_some();
+                if had_last || place > 0 {
+                    last_desk(|last| last.set(place));
+                }
                 return desk;
             }
             place += 1;

@@ -48,11 +48,11 @@ impl<E> Lanes<E> {
         }))
     }
 
+    /// Counts an insert outside the window.
     #[inline]
     pub(super) fn count_zone(&self, lane: Option<OwnLane<'_, E>>, zone: Zone) {
         match lane {
             Some(lane) => lane.count_zone(zone),
-            None if zone == Zone::Inside => {}
             None => _ = self.outside[usize::from(zone == Zone::Beyond)].fetch_add(1, Relaxed),
         }
     }

@@ -12,12 +12,14 @@ use crate::log::{self, Arrival, Log, Removal};
 use crate::priority::Priority;
 use crate::storage::epoch::Guard;
 use crate::storage::{Gap, Pinner, SpinGuard, SpinLock, Tag, gap, thread_index};
-use crate::sync::{AtomicBool, AtomicU64, REMOVAL_BATCH, fence, thread};
-use crate::table::{Declined, Surroundings, Table};
+use crate::sync::{AtomicBool, AtomicU64, fence, thread};
+use crate::table::{Declined, Surroundings, Table, Writer, Zone};
 
-/// A desk that has this many removals untold gives the reader's holder time to run, so that removers
-/// cannot outrun the tidying. It is also the most that one call tells.
-const MOST_UNTOLD: usize = 4 * REMOVAL_BATCH;
+/// The most batches of removals that one call tells the log's reader of.
+const BATCHES_A_CALL: usize = 4;
+/// A desk that has this many untold gives the reader's holder time to run, so that removers cannot
+/// outrun the tidying.
+const PATIENT_BATCHES: usize = 16;
 /// How often it yields for that, at most.
 const YIELDS: usize = 16;
 
@@ -85,6 +87,9 @@ impl<P: Priority, T, D: Pinner> Surroundings for Around<'_, P, T, D> {
 }
 
 impl<P: Priority, T> Routes<P, T> {
+    /// The removals that a desk gathers before it tells the log's reader.
+    const BATCH: usize = Log::<P, T>::BLOCK_CELLS;
+
     pub(super) fn new(config: &Config<P>) -> Self {
         let windowed = (config.slots() > 0).then(|| {
             thread_index::prepare();
@@ -132,33 +137,38 @@ impl<P: Priority, T> Routes<P, T> {
         arrival: Arrival,
         pinner: &impl Pinner,
     ) -> Option<Handle> {
-        let Some(Windowed { uses_table, lanes, table }) = self.windowed.as_deref() else {
-            return self.log.insert(slot, element, arrival);
-        };
-        // A thread that is ending has no lane. It keeps its order in the log, as a stable channel does.
-        let lane = lanes.own();
-        if let Some(lane) = lane.as_ref().filter(|_| *uses_table) {
-            let (table, is_new) = ((table, &Around(self, pinner)), arrival == Arrival::Inserted);
-            // SAFETY: this moves the element and may allocate. Our collector frees only storage.
-            match unsafe {
-                lane.with_writer(|it, tally| it.insert(table, slot, element, (tally, is_new)))
-            } {
-                Ok((handle, zone)) => return (lane.count_zone(zone), Some(handle)).1,
-                Err(Declined::Closed) => return None,
-                Err(Declined::Thin) => {}
+        let mut zone = None;
+        if let Some(Windowed { uses_table, lanes, table }) = self.windowed.as_deref() {
+            // A thread that is ending has no lane. It keeps its order in the log, as a stable
+            // channel does.
+            let lane = lanes.own();
+            if let Some(lane) = lane.as_ref().filter(|_| *uses_table) {
+                let (table, is_new) =
+                    ((table, &Around(self, pinner)), arrival == Arrival::Inserted);
+                let insert =
+                    |it: &mut Writer<_>, tally| it.insert(table, slot, element, (tally, is_new));
+                // SAFETY: this moves the element and may allocate. Our collector frees only storage.
+                match unsafe { lane.with_writer(insert) } {
+                    Ok((handle, zone)) => return (lane.count_zone(zone), Some(handle)).1,
+                    Err(Declined::Closed) => return None,
+                    Err(Declined::Thin) => {}
+                }
             }
+            zone = Some((lanes, lane, table.zone(slot))).filter(|it| it.2 != Zone::Inside);
         }
         let handle = self.log.insert(slot, element, arrival)?;
-        lanes.count_zone(lane, table.zone(slot));
+        if let Some((lanes, lane, zone)) = zone {
+            lanes.count_zone(lane, zone);
+        }
         Some(handle)
     }
 
     /// Whether the element that the caller has just put in `slot` may leave before one that was
-    /// there already. Only a race between the routes does that: a tag is drawn before its element
-    /// shows.
+    /// there already. Only a race does that: a tag is drawn before its element shows.
     pub(crate) fn may_overtake(&self, handle: Handle, slot: u64) -> bool {
+        let is_in_table = || self.windowed.as_ref().is_some_and(|it| it.table.floor() <= slot);
         match log::number_in(handle) {
-            Some(_) => self.windowed.as_ref().is_some_and(|it| it.table.floor() <= slot),
+            Some(_) => is_in_table() || self.log.now() > handle.stamp + 1,
             None => Table::<(P, T)>::has_opened(handle),
         }
     }
@@ -221,7 +231,7 @@ impl<P: Priority, T> Routes<P, T> {
     #[inline]
     fn note(&self, removal: Option<Removal>, mut desk: OwnDesk<'_>) {
         let Some(removal) = removal else { return };
-        if desk.with_untold(|untold| (untold.push(removal), untold.len()).1) % REMOVAL_BATCH == 0 {
+        if desk.with_untold(|untold| (untold.push(removal), untold.len()).1) % Self::BATCH == 0 {
             desk.leave_block();
             desk.with_untold(|untold| self.tidy(untold));
         }
@@ -231,12 +241,12 @@ impl<P: Priority, T> Routes<P, T> {
     #[inline(never)]
     fn tidy(&self, untold: &mut Vec<Removal>) {
         let retry = |_| (thread::yield_now(), self.log_reader.try_lock()).1;
-        let retries = if untold.len() >= 4 * MOST_UNTOLD { YIELDS } else { 0 };
+        let retries = if untold.len() >= PATIENT_BATCHES * Self::BATCH { YIELDS } else { 0 };
         if let Some(reader) = self.log_reader.try_lock().or_else(|| (0..retries).find_map(retry)) {
-            let kept = untold.len().saturating_sub(MOST_UNTOLD);
+            let kept = untold.len().saturating_sub(BATCHES_A_CALL * Self::BATCH);
             self.read_log(reader, |reader| reader.tidy(&untold[kept..], &self.log));
             untold.truncate(kept);
-            untold.shrink_to(2 * kept.max(REMOVAL_BATCH));
+            untold.shrink_to(2 * kept.max(Self::BATCH));
         }
     }
 

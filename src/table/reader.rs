@@ -96,6 +96,7 @@ impl<P: Copy, T> Reader<P, T> {
                     if !segment.is_finished(0) {
                         // We may count it, and must then find it again though its lane has stalled.
                         table.window.announce_again(segment.slot, guard);
+                        table.floor.cover(segment.slot);
                     }
                     // Relaxed: never followed.
                     self.upcoming = segment.newer.load(Relaxed);

@@ -2,8 +2,6 @@
 
 use std::sync::atomic::Ordering::{Relaxed, SeqCst};
 
-use crossbeam_utils::CachePadded;
-
 use super::bound::Bound;
 use super::directory::Directory;
 use super::open_segments::reclaim;
@@ -11,13 +9,14 @@ use super::range::Range;
 use super::segment::{LINKED, Name, Seal, Segment, Zone};
 use super::window::Window;
 use crate::handle::Handle;
+use crate::storage::Apart;
 use crate::storage::epoch::Guard;
 use crate::sync::{AtomicU64, fence};
 
 pub(crate) struct Table<E> {
     pub(super) directory: Directory<E>,
     pub(super) window: Window<E>,
-    pub(super) floor: CachePadded<Bound>,
+    pub(super) floor: Apart<Bound>,
     /// What the lanes have allocated to find the busy slots. A `Relaxed` statistic.
     pub(super) lane_bytes: AtomicU64,
 }

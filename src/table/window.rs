@@ -7,20 +7,18 @@
 use std::ptr;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
-use crossbeam_utils::CachePadded;
-
 use super::range::{Range, number_of};
 use super::ring::Ring;
 use super::segment::{Segment, Zone};
-use crate::storage::VACANT;
 use crate::storage::epoch::Guard;
+use crate::storage::{Apart, VACANT};
 use crate::sync::{AtomicPtr, AtomicU64, KEPT_RANGES, MOST_RANGES, RANGE_SLOTS};
 
 type Position<E> = AtomicPtr<Range<E>>;
 
 pub(super) struct Window<E> {
     /// The first slot. Relaxed throughout: any value, however stale, gives the same results.
-    base: CachePadded<AtomicU64>,
+    base: Apart<AtomicU64>,
     slots: u64,
     positions: u64,
     /// The ranges that may be installed: enough for the window, and as many on either side as makes
@@ -59,7 +57,7 @@ impl<E> Window<E> {
         let admitted = needed.next_power_of_two();
         let positions = admitted.min(MOST_RANGES);
         Self {
-            base: CachePadded::new(AtomicU64::new(base)),
+            base: Apart::new(AtomicU64::new(base)),
             slots,
             positions,
             admitted,

@@ -32,7 +32,7 @@ fn channels_that_pass_one_element_at_a_time_are_small() {
 }
 
 /// Has 4,000 live threads each make and use a channel, in turn.
-fn a_channel_for_each_thread(new: fn() -> Channel) {
+fn a_channel_for_each_thread(new: fn() -> Channel, slack: usize) {
     const THREADS: usize = 4000;
     measure(|meter| {
         let (sizes, all) = (Mutex::new(Vec::with_capacity(THREADS)), Barrier::new(THREADS + 1));
@@ -64,18 +64,19 @@ fn a_channel_for_each_thread(new: fn() -> Channel) {
             (0..2).for_each(|_| _ = all.wait());
         });
         let sizes = sizes.into_inner().unwrap();
-        check("the largest, against the first", *sizes.iter().max().unwrap(), sizes[0]);
+        check("the largest, against the first", *sizes.iter().max().unwrap(), sizes[0] + slack);
     });
 }
 
 #[test]
 fn an_exact_channel_is_no_larger_for_the_threads_that_never_use_it() {
-    a_channel_for_each_thread(unbounded);
+    a_channel_for_each_thread(unbounded, 0);
 }
 
 #[test]
 fn a_sliding_channel_is_no_larger_for_the_threads_that_never_use_it() {
-    a_channel_for_each_thread(|| sliding(WINDOW));
+    // A high index is a few nodes deeper in the tree of lanes.
+    a_channel_for_each_thread(|| sliding(WINDOW), KB);
 }
 
 /// Has 512 threads, alive at once, each insert 20 elements and remove `removed` of them.

@@ -117,3 +117,32 @@ fn nothing_is_left_once_both_ends_are_dropped() {
         check("left", meter.live() - before, 0);
     });
 }
+
+/// Timeouts are armed in order, so each cancellation is of the least of its block.
+#[test]
+fn cancelling_in_order_needs_no_consumer() {
+    measure(|meter| {
+        let patterns: [fn(u64) -> u64; 3] = [|step| step, |_| 0, |step| u64::MAX - step];
+        for (priority, armed) in patterns.into_iter().flat_map(|it| [(it, 0), (it, 10_000)]) {
+            let ((producer, _idle), mut handles) = (mrpq::unbounded(), VecDeque::new());
+            for step in 0..200_000 {
+                handles.push_back(producer.insert(priority(step), step).unwrap());
+                if handles.len() > armed {
+                    producer.remove(handles.pop_front().unwrap()).unwrap();
+                }
+            }
+        }
+        check("peak", meter.peak(), MB);
+    });
+}
+
+#[test]
+fn cancelled_large_values_give_their_cells_back_soon() {
+    measure(|meter| {
+        let (producer, _idle) = mrpq::unbounded();
+        for step in 0..500 {
+            producer.remove(producer.insert(step, [0_u8; 16_000]).unwrap()).unwrap();
+        }
+        check("peak", meter.peak(), 400 * KB);
+    });
+}

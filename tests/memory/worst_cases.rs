@@ -81,7 +81,8 @@ fn a_thread_that_stalls_while_pinned_holds_garbage_until_it_goes_on() {
             (0..60).for_each(|_| _ = producer.insert(1000 * RESOLUTION, 0).unwrap());
         });
         STALL.wait();
-        for (name, slot, limit) in [("one slot", Some(0), 20), ("a slot each", None, 40)] {
+        // The log does not wait for the epoch.
+        for (name, slot, bytes) in [("the table", Some(0), 16..=20), ("the log", None, 0..=1)] {
             let before = meter.live();
             for _ in 0..100 {
                 for value in 0..10_000 {
@@ -90,8 +91,8 @@ fn a_thread_that_stalls_while_pinned_holds_garbage_until_it_goes_on() {
                 assert!((0..10_000).all(|_| queue.1.pop().is_some()));
             }
             let held = each(meter.live() - before, MILLION);
-            check(&format!("an element that passed through, {name}"), held, limit);
-            assert!(held >= size_of::<(u64, u64)>(), "the thread was not pinned");
+            check(&format!("an element that passed through {name}"), held, *bytes.end());
+            assert!(held >= *bytes.start(), "the thread was not pinned");
         }
         STALL.wait();
         stalled.join().unwrap();

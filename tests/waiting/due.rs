@@ -101,3 +101,13 @@ fn an_earlier_deadline_behind_the_front_of_its_slot_wakes_nobody() {
         assert_eq!(waiting.finish(), Ok((now, 1)));
     }
 }
+
+#[test]
+fn removing_a_closed_channels_last_element_ends_the_wait_however_far_that_was() {
+    let (producer, mut consumer) = mrpq::unbounded();
+    let handle = producer.insert(Instant::now() + 1000 * 365 * 24 * HOUR, 1).unwrap();
+    producer.close();
+    let waiting = Probe::pending(consumer.recv_due_async());
+    producer.remove(handle).unwrap();
+    assert_eq!(waiting.finish(), Err(RecvError));
+}
