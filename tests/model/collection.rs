@@ -83,12 +83,11 @@ fn emptying_a_queue_drops_its_values_and_spends_their_handles() {
 }
 
 #[test]
-fn a_drop_that_panics_while_emptying_leaves_the_rest_queued() {
+fn a_drop_that_panics_while_emptying_still_empties_it() {
     for empty in EMPTIERS {
         let drops = Drops::new(200);
         let (mut queue, _) = filled(drops.values(Some(41)));
         assert!(catch_unwind(AssertUnwindSafe(|| empty(&mut queue))).is_err());
-        assert!(queue.into_iter().map(|(priority, _)| priority).eq(42..200));
-        assert_eq!(drops.count(), 200);
+        assert_eq!((queue.len(), drops.count()), (0, 200));
     }
 }
