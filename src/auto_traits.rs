@@ -63,3 +63,17 @@ mod pop_needs_the_consumer_to_itself {}
 /// fn cast(from: Producer<u64, for<'a> fn(&'a u8)>) -> Producer<u64, fn(&'static u8)> { from }
 /// ```
 mod producer_is_invariant {}
+
+/// What a value borrows must outlive the consumer, whose drop drops the value.
+///
+/// ```
+/// let text = String::new();
+/// let (producer, _consumer) = mrpq::unbounded();
+/// producer.insert(0, &text).unwrap();
+/// ```
+/// ```compile_fail,E0597
+/// let (producer, _consumer) = mrpq::unbounded();
+/// let text = String::new();
+/// producer.insert(0, &text).unwrap();
+/// ```
+mod a_borrow_outlives_the_channel {}

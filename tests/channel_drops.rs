@@ -4,6 +4,7 @@
 mod configs;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, mpsc};
 use std::thread;
 use std::time::Duration;
@@ -41,6 +42,16 @@ impl Log {
     }
 }
 
+/// Adds one to what it borrows when it is dropped.
+#[derive(Debug)]
+struct Borrower<'a>(&'a AtomicU64);
+
+impl Drop for Borrower<'_> {
+    fn drop(&mut self) {
+        self.0.fetch_add(1, Relaxed);
+    }
+}
+
 type Case = fn(Producer<u64, Value>, Consumer<u64, Value>, Log);
 
 /// Runs `case` on every table, with and without a bound. A deadlock fails it, and does not hang it.
@@ -73,6 +84,24 @@ fn the_consumers_drop_drops_every_value_before_it_returns() {
         drop(producer);
         log.assert_dropped_once(200);
     });
+}
+
+#[test]
+fn values_may_borrow_and_none_outlives_the_consumer() {
+    for config in every_table() {
+        let drops: Vec<_> = (0..200).map(|_| AtomicU64::new(0)).collect();
+        let (producer, mut consumer) = channel(config);
+        thread::scope(|scope| {
+            scope.spawn(|| {
+                for (priority, count) in (0..).zip(&drops) {
+                    producer.insert(priority / 50, Borrower(count)).unwrap();
+                }
+            });
+        });
+        assert!(consumer.pop().is_some_and(|(_, first)| std::ptr::eq(first.0, &drops[0])));
+        drop(consumer);
+        assert!(drops.iter().all(|count| count.load(Relaxed) == 1));
+    }
 }
 
 #[test]
