@@ -173,9 +173,9 @@ impl<P: Priority> Config<P> {
     /// Makes each slot first in, first out between threads too: if one insert returned before
     /// another began, and they share a slot, the first leaves first.
     ///
-    /// Use it where one sender moves between threads, as an async task does. A channel's producers
-    /// then share one counter. An [`exact`](Self::exact) config and a [`Queue`](crate::Queue) are
-    /// always stable.
+    /// Use it where one sender moves between threads, as an async task does. A channel's inserts
+    /// then all draw from one counter, even those into busy slots. An [`exact`](Self::exact) config
+    /// and a [`Queue`](crate::Queue) are always stable.
     ///
     /// ```
     /// let levels = mrpq::Config::fixed(0u8..8, 1)?.stable();

@@ -52,6 +52,9 @@
 //! - **Exactly once.** Each accepted value is popped, removed, or dropped at the moment the
 //!   consumer is. A refused value comes back in the error. An insert that races `close` is refused
 //!   or delivered. A bound is always exact, counting the elements of calls that are under way.
+//! - **Length.** `len` counts every element that is queued throughout the call, so `is_empty` is
+//!   never true while one is. It counts none early: if nobody else pops or removes, a consumer that
+//!   reads `n` gets an element from each of its next `n` pops.
 //! - **No long call.** No insert or pop sorts, copies or frees the whole backlog.
 //! - **Memory** follows the live elements. Cancelled ones give their storage back while the
 //!   consumer is idle, and a drained queue returns to about its empty size. It comes back in
@@ -59,6 +62,10 @@
 //! - **A waiter that does not run holds up no other.** A future that was woken and is not polled
 //!   delays at most the one element, or the one unit of room, that it was woken for. A waker that
 //!   panics loses no element and strands no waiter.
+//! - **Prompt waiting.** A call that waits can be woken from the moment that it gives up its core of
+//!   its own accord. It may spin for some microseconds first, and never yields.
+//! - **Few wake-ups.** An arrival wakes a fixed few of the waiting threads, however many wait. A
+//!   chain of wake-ups, of any length, takes a fixed amount of stack.
 //! - **A due front is delivered.** A call that waits for due elements sleeps no longer than the
 //!   front needs, whatever removal, reschedule or insert has changed the front since.
 //! - **A `Rank` or `Ord`** that panics, or contradicts itself, may spoil the order. It causes no
@@ -68,9 +75,9 @@
 //!
 //! | call | class |
 //! |---|---|
-//! | `insert` | lock-free, but for the allocator, waking a sleeper and a thread's first call |
+//! | `insert` | lock-free, but for the allocator, waking a sleeper, your `Ord` and a thread's first call |
 //! | `remove`, `reschedule` | lock-free, but for one slot's lock when they unlink empty storage |
-//! | `pop`, `pop_due`, `pop_batch`, `try_recv`, `peek_priority` | lock-free, but for a removal that is giving back empty storage; no `insert` holds them up |
+//! | `pop`, `pop_due`, `pop_batch`, `try_recv`, `peek_priority` | lock-free, but for a removal that is giving back empty storage; no `insert` holds them up, unless it is stopped inside the allocator, which pops use too |
 //! | `len`, `is_closed`, `is_full` | wait-free |
 //! | `stats` | lock-free |
 //! | `close` | takes the locks of the lists of sleepers |
@@ -82,8 +89,11 @@
 //! there holds up the calls that wait, those that end a wait or the channel, and the next that wakes
 //! a sleeper. No `Drop`, job or waker runs under a lock. A comparison of two priorities may.
 //!
-//! Once in a thread's life, normally in its first call, the crate registers a thread-local's
-//! destructor. The C library may take a lock for that; glibc takes the one that `dlopen` holds.
+//! Once in a thread's life, in its first insert into a `fixed` or `sliding` channel, the crate
+//! registers a thread-local's destructor. The C library may take a lock for that; glibc takes the one
+//! that `dlopen` holds.
+//!
+//! Fewer than 131,072 threads may be inside calls on one channel at a time.
 //!
 //! # Where it may be called
 //!
@@ -94,10 +104,21 @@
 //! |---|---|
 //! | a global allocator, or a signal handler | Never call a channel or a [`Timer`]. Re-entering a call that is under way is undefined behaviour. |
 //! | a priority's `Rank` or `Ord` | Do not call the channel that is comparing, or wait for a thread that does. It may deadlock. |
+//! | a callback of `parking_lot_core::park` | Do not call a channel or a `Timer`: they use parking_lot, which forbids that. |
+//! | a waker, inside eight other wakers | The wake-ups that it causes wait until it returns, or sleeps in this crate. It must not block for one in another way. |
 //! | the child of a `fork`, if the parent had threads | Do not use a channel or a `Timer`. |
-//! | a `pthread_key_create` destructor | A call that sleeps, or that stops a `Timer`, may abort the process, as may any call if parking_lot's `deadlock_detection` is on. With glibc, a thread whose first call is here never gives back its share of each channel. |
+//! | a `pthread_key_create` destructor | A call that sleeps, or that stops a `Timer`, may abort the process, as may any call if parking_lot's `deadlock_detection` is on. With glibc, a thread whose first call is here never gives back its share of each `fixed` or `sliding` channel. |
 //! | a `thread_local!` destructor on Rust 1.85 | Starting a `Timer`, as the first `recv_due_async` does, may abort the process, like starting any thread. Rust 1.95 allows it. |
-//! | a `thread_local!` destructor on Windows | Stopping a `Timer` may deadlock, so shut it down earlier. On `windows-gnu`, inserts may overtake the thread's earlier ones in their slot. |
+//! | a `thread_local!` destructor on Windows | Stopping a `Timer` may deadlock, so shut it down earlier. |
+//! | a `thread_local!` destructor on `windows-gnu`, Android, OpenBSD, illumos or OpenHarmony | Unless the config is exact or stable, inserts may overtake the thread's earlier ones in their slot. |
+//! | another copy of the crate, as in a `cdylib` | Do not pass it a channel, a `Queue` or a `Timer`: each copy numbers threads and elements by itself, so that is undefined behaviour. A [`Handle`] from another copy is safe to use, but may name an unrelated element. |
+//!
+//! The process's first `recv_due_async` starts a thread that rings the alarms of all such futures.
+//! It inherits its starter's affinity and priority, so make that call on a thread that is neither
+//! pinned nor niced.
+//!
+//! The crate passes crossbeam-epoch's `LocalHandle` between threads, one at a time. That is sound
+//! in its 0.9 releases, whose source ties a handle to no thread, but is not part of its contract.
 //!
 //! # Features
 //!

@@ -29,8 +29,10 @@ macro_rules! calls_of_every_end {
             self.shared().reschedule(handle, priority)
         }
 
-        /// The number of elements: exact when no call is under way. It reads a counter for each
-        /// thread.
+        /// The number of elements: exact when no call is under way. It counts each one that is queued
+        /// throughout the call, and none that a pop could not yet take.
+        ///
+        /// On a `fixed` or `sliding` config it reads a counter for each thread that has inserted.
         #[must_use]
         pub fn len(&self) -> usize {
             self.shared().len()
@@ -70,7 +72,7 @@ macro_rules! calls_of_every_end {
             self.shared().is_closed()
         }
 
-        /// The channel's counters. It reads a few for each thread.
+        /// The channel's counters. It costs a few times what [`len`](Self::len) does.
         #[must_use]
         pub fn stats(&self) -> Stats {
             self.shared().stats()

@@ -2,8 +2,8 @@
 
 /// What a channel has done since it was made, and what it holds.
 ///
-/// The counts never fall, and are exact when no call is under way. Each thread keeps its own, so
-/// counting costs no shared write. Reading adds them up.
+/// The counts never fall, and are exact when no call is under way. Keeping them adds no shared
+/// write to an insert, a pop or a removal.
 ///
 /// ```
 /// use mrpq::{Config, channel};
@@ -40,7 +40,7 @@ pub struct Stats {
     pub beyond_window: u64,
     /// Inserts and reschedules into a busy slot of the table, which their own thread sorted.
     pub routed_to_table: u64,
-    /// All other inserts and reschedules, which went through a thread's log for the consumer to sort.
+    /// All other inserts and reschedules, which went through the log for the consumer to sort.
     pub routed_to_log: u64,
     /// About how many bytes the queue has allocated, without what its values own.
     pub bytes_held: usize,
