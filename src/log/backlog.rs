@@ -25,6 +25,8 @@ struct Span<P, T> {
     /// Its tags are below this, and those of the next span are not.
     end: Tag,
     rounds: u64,
+    /// How many levels of joining made it. No part of the root has more than an older one.
+    joins: u8,
     body: Body<P, T>,
 }
 
@@ -50,7 +52,8 @@ impl<P: Priority, T> Backlog<P, T> {
     /// A backlog whose first round will have the stamp `start`.
     pub(super) fn new(start: Tag) -> Self {
         let body = Body::Parts(VecDeque::new());
-        Self { root: Span { least: None, end: start, rounds: 0, body }, start, fronts: 0 }
+        let root = Span { least: None, end: start, rounds: 0, joins: 0, body };
+        Self { root, start, fronts: 0 }
     }
 
     pub(super) fn rounds(&self) -> u64 {
@@ -70,12 +73,13 @@ impl<P: Priority, T> Backlog<P, T> {
             root.rounds += span.rounds;
             let parts = root.parts(0, tools);
             parts.push_back(span);
-            if parts.len() > 2 * FAN_OUT {
-                // Joining the shortest neighbours keeps the tree shallow.
-                let length = |&at: &usize| parts[at - 1].rounds + parts[at].rounds;
-                let at = (1..parts.len()).min_by_key(length).expect("there are several");
-                let pair = Span::of_parts(parts.drain(at - 1..=at).collect(), by);
-                parts.insert(at - 1, pair);
+            // Like a counter's digits carry, which keeps the tree shallow.
+            while let Some(at) = parts.len().checked_sub(FAN_OUT) {
+                if parts[at].joins != parts[parts.len() - 1].joins {
+                    break;
+                }
+                let joined = Span::of_parts(parts.split_off(at), by);
+                parts.push_back(joined);
             }
         }
     }
@@ -100,9 +104,9 @@ impl<P: Priority, T> Backlog<P, T> {
 
 impl<P: Priority, T> Span<P, T> {
     fn of_parts(parts: VecDeque<Self>, by: Comparison) -> Self {
-        let end = parts.back().map_or(0, |last| last.end);
+        let (end, joins) = parts.back().map_or((0, 0), |last| (last.end, last.joins + 1));
         let (least, rounds) = (Self::least_of(&parts, by), parts.iter().map(|it| it.rounds).sum());
-        Self { least, end, rounds, body: Body::Parts(parts) }
+        Self { least, end, rounds, joins, body: Body::Parts(parts) }
     }
 
     fn least_of(parts: &VecDeque<Self>, by: Comparison) -> Option<Least<P>> {
@@ -133,14 +137,17 @@ impl<P: Priority, T> Span<P, T> {
             (span, after) = match stretches.rev().find(|(_, it)| it.rounds <= rounds) {
                 Some((level, it)) if it.rounds > 1 => {
                     let body = Body::Unopened { after, level };
-                    (Self { least: it.least, end, rounds: it.rounds, body }, it.first)
+                    (Self { least: it.least, end, rounds: it.rounds, joins: 0, body }, it.first)
                 }
                 known => {
                     let search = |recycler: &mut Recycler<P, T>| {
                         recycler.search(previous, previous.published().cells(), log).0
                     };
                     let least = known.map(|(_, it)| it.least).unwrap_or_else(|| search(recycler));
-                    (Self { least, end, rounds: 1, body: Body::Round(previous) }, previous)
+                    (
+                        Self { least, end, rounds: 1, joins: 0, body: Body::Round(previous) },
+                        previous,
+                    )
                 }
             };
             rounds -= span.rounds;
@@ -193,5 +200,32 @@ impl<P: Priority, T> Span<P, T> {
             self.least = Self::least_of(parts, tools.1.comparison);
         }
         entry
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::log::Arrival;
+
+    fn depth(span: &Span<u64, ()>) -> usize {
+        let Body::Parts(parts) = &span.body else { return 0 };
+        1 + parts.iter().map(depth).max().unwrap_or(0)
+    }
+
+    #[test]
+    fn a_backlog_that_grows_a_round_at_a_time_stays_shallow() {
+        let log = Log::<u64, ()>::new(true);
+        // SAFETY: the log is new, and this is its only reader.
+        let (mut recycler, mut tail) = unsafe { (Recycler::new(), log.tail(false)) };
+        let mut backlog = Backlog::new(recycler.round(&tail).stamp);
+        while backlog.rounds() < (FAN_OUT as u64).pow(3) {
+            log.insert(1, &mut Some((1, ())), Arrival::Inserted).unwrap();
+            // SAFETY: as above.
+            let before = std::mem::replace(&mut tail, unsafe { log.tail(false) });
+            let rounds = recycler.round(&tail).count - recycler.round(&before).count;
+            backlog.extend(tail, rounds, &mut (&mut recycler, &log));
+        }
+        assert_eq!(depth(&backlog.root), 4);
     }
 }
