@@ -19,16 +19,17 @@ struct Route {
 
 const TABLE: Route =
     Route { name: "table", inserter: "mrpq", popper: "mrpq", ticketed: false, pooled: false };
+const LOG: Route = Route {
+    name: "log, stable",
+    inserter: "mrpq-exact",
+    popper: "mrpq-exact",
+    ticketed: true,
+    ..TABLE
+};
 const ROUTES: [Route; 4] = [
     TABLE,
-    Route { name: "log", inserter: "mrpq-sparse", popper: "mrpq-sparse", ..TABLE },
-    Route {
-        name: "log, stable",
-        inserter: "mrpq-exact",
-        popper: "mrpq-exact",
-        ticketed: true,
-        ..TABLE
-    },
+    Route { name: "log", inserter: "mrpq-sparse", popper: "mrpq-sparse", ..LOG },
+    LOG,
     Route { name: "table, pool", popper: "mrpq-shared", pooled: true, ..TABLE },
 ];
 
@@ -76,9 +77,10 @@ impl Route {
         // `burst/2p` is the time between inserts of either thread, so each takes twice that.
         let insert = 2.0 * ns(cases, "burst/2p", self.inserter)?;
         let transfer = ns(cases, "line-transfer", "atomic")?;
-        // A bare loop draws several tickets before it loses the line. An insert draws one.
-        let ticket =
-            if self.ticketed { ns(cases, "counter/2p", "atomic")?.max(transfer) } else { 0.0 };
+        // A bare loop draws several tickets before it loses the line. An insert draws one, and more
+        // threads at one counter are no faster than two.
+        let contended = ns(cases, "counter/2p", "atomic")?.max(transfer).max(insert / 2.0);
+        let ticket = if self.ticketed { contended } else { 0.0 };
         let transfers = if self.pooled { POOL_TRANSFERS } else { 0.0 };
         let pop = ns(cases, "drain/19p", self.popper)? + transfers * transfer;
         let between_inserts = ticket.max(insert / PRODUCERS);
