@@ -142,6 +142,7 @@ fn run(racers: Vec<Box<dyn FnOnce() + '_>>) {
     thread::forget_yields();
     atomic::begin_race();
     RACING.set(true);
+    quarantine::set_holding(true);
     let spawn = |(place, work): (usize, Box<dyn FnOnce() + '_>)| {
         let (running, start, end) = (&running, &start, &ends[place]);
         let work: Box<dyn FnOnce() + '_> = Box::new(move || {
@@ -181,6 +182,7 @@ fn run(racers: Vec<Box<dyn FnOnce() + '_>>) {
     // From here on, loom need not try our steps before the racers'.
     ends.iter().for_each(Mark::touch);
     RACING.set(false);
+    quarantine::set_holding(false);
     collector::collect();
     threads.into_iter().for_each(|thread| thread.join().unwrap());
 }

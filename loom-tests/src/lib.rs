@@ -47,7 +47,6 @@ pub use priority::{Priority, Rank};
 pub use settings::{logging, on_lane, spinning, with_borrowed_lane, with_single_cells};
 #[cfg(crossbeam_loom)]
 pub use stand_ins::collector::{collect_garbage, pieces_freed};
-pub use sync::BLOCK_LIFE;
 pub use sync::thread::block_on;
 pub use timer::{NOW, Sleep, Timer, TimerError, TimerId, poll_due, poll_sleep, set_time, timer};
 

@@ -1,5 +1,5 @@
-//! Keeps what the epoch frees from being reused during an execution. A use after free then finds an
-//! atomic that says it was dropped, whatever the system's allocator would have done.
+//! Keeps what a racer or the epoch frees from being reused during an execution. A use after free
+//! then finds an atomic that says it was dropped, whatever the system's allocator would have done.
 
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::{Cell, RefCell};
@@ -33,11 +33,16 @@ unsafe impl GlobalAlloc for Quarantine {
     }
 }
 
+/// The log frees its blocks and pages without the epoch, so a race holds on to everything.
+pub(crate) fn set_holding(is_holding: bool) {
+    HOLDING.set(is_holding);
+}
+
 /// Runs `free`, and holds on to the blocks that it gives up.
 pub(crate) fn hold(free: impl FnOnce()) {
-    HOLDING.set(true);
+    let was_holding = HOLDING.replace(true);
     free();
-    HOLDING.set(false);
+    HOLDING.set(was_holding);
 }
 
 pub(crate) fn lift() {

@@ -4,24 +4,30 @@
 pub(crate) mod atomic;
 pub(crate) mod thread;
 
+use std::cell::Cell;
 use std::ops::{Deref, DerefMut};
 
-pub(crate) use atomic::{AtomicBool, AtomicPtr, AtomicU32, AtomicU64, fence, fence as rmw_fence};
+pub(crate) use atomic::{
+    AtomicBool, AtomicPtr, AtomicU8, AtomicU32, AtomicU64, fence, fence as rmw_fence,
+};
 pub(crate) use loom::sync::Arc;
 
 pub(crate) const RANGE_SLOTS: usize = 2;
 pub(crate) const FAN_OUT: usize = 2;
 pub(crate) const KEPT_RANGES: u64 = 2;
+pub(crate) const MOST_RANGES: u64 = 4;
 pub(crate) const PAGE_ENTRIES: usize = 2;
 pub(crate) const FIRST_OPEN_SEGMENTS: usize = 2;
 pub(crate) const BLOCK_CELLS: usize = 2;
-/// The ticks for which a block of the log is refilled.
-pub const BLOCK_LIFE: u64 = 32;
-pub(crate) const JOURNAL_RECORDS: usize = 2;
-pub(crate) const INTAKE_CELLS: usize = 3;
+pub(crate) const FIRST_BLOCK_CELLS: usize = 2;
+pub(crate) const STARTER_SPINS: u32 = 1;
+// With no pop between, the fifth insert nudges, and the seventh summarises and makes a backlog.
+pub(crate) const NUDGING_LAG: u64 = 1;
+pub(crate) const SUMMARY_LAG: u64 = 2;
+pub(crate) const INTAKE_ROUNDS: u64 = 2;
+pub(crate) const BACKLOG_ROUNDS_A_LOOK: usize = 1;
 pub(crate) const POLLED_LENGTH: usize = 1;
-pub(crate) const NEAR_LANES: usize = 3;
-pub(crate) const IDLE_INTAKES: u32 = 1;
+pub(crate) const REMOVAL_BATCH: usize = 2;
 pub(crate) const UNTIDY_BLOCKS: usize = 0;
 pub(crate) const FIRST_BUCKET: usize = 4;
 pub(crate) const NEAR_BUCKETS: usize = 1;
@@ -32,6 +38,12 @@ pub(crate) fn segment_cells() -> usize {
 
 pub(crate) fn busy_after(_learnt: u8) -> u8 {
     if crate::settings::current().logs { u8::MAX } else { 0 }
+}
+
+/// A racer starts at the desk of its own place, since a shared one would order the racers' calls.
+pub(crate) fn last_desk<R>(work: impl FnOnce(&Cell<u32>) -> R) -> R {
+    loom::thread_local!(static LAST_DESK: Cell<u32> = Cell::new(crate::racers::racer() as u32));
+    LAST_DESK.with(work)
 }
 
 /// Loom's cell, for which being dropped counts as a write.

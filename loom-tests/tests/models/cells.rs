@@ -1,7 +1,7 @@
 //! `remove` and `reschedule` of a logged element against its intake, its `pop` and the reuse of its
 //! cell; and blocks that are handed back or freed while someone may be inside them.
 
-use mrpq_loom::{Handle, race, race3};
+use mrpq_loom::{Handle, race};
 
 use crate::common::*;
 
@@ -169,36 +169,5 @@ fn a_remover_tidies_while_another_lane_inserts() {
         let (producer, mut consumer, [a, b]) = holding(sparse(), [0, 1]);
         let (removed, _) = race(|| remove_all(&producer, [a, b]), || put(&producer, 2, 'x'));
         format!("{removed}|{}", drain(&mut consumer))
-    });
-}
-
-/// The lane's thread ends in the middle of a round, and a new one carries on with it.
-#[test]
-fn a_lane_changes_threads_while_it_is_taken_in() {
-    check(&["-|xy", "x|y"], || {
-        let ((producer, mut consumer, []), gone) = (holding(sparse(), []), Flag::default());
-        let insert_y = || on_lane(0, || put(&producer, 1, 'y'));
-        let (_, y, popped) = race3(
-            || (put(&producer, 1, 'x'), gone.raise()),
-            || gone.is_raised().then(insert_y),
-            || pops(&mut consumer, 1),
-        );
-        y.unwrap_or_else(insert_y);
-        format!("{popped}|{}", drain(&mut consumer))
-    });
-}
-
-/// The lane finds its block too old for another tag, and skips the cell that is left.
-#[test]
-fn a_block_expires_while_it_is_taken_in() {
-    check(&["a|x -"], || {
-        let (producer, mut consumer, [a]) = holding(mrpq_loom::Config::exact(), [0]);
-        let mut last = on_lane(2, || put(&producer, 9, 'b'));
-        for _ in 0..mrpq_loom::BLOCK_LIFE {
-            on_lane(2, || producer.reschedule(&mut last, 9).unwrap());
-        }
-        assert_eq!(remove_all(&producer, [last]), "b");
-        let (_, popped) = race(|| put(&producer, 1, 'x'), || pops(&mut consumer, 1));
-        format!("{popped}|{} {}", drain(&mut consumer), remove_all(&producer, [a]))
     });
 }

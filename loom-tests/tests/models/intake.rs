@@ -92,23 +92,6 @@ fn low_then_high_in_two_lanes_against_a_poll() {
     low_then_high_in_two_lanes(sparse(), false);
 }
 
-#[test]
-fn low_then_high_in_two_lanes_against_a_poll_of_a_stable_channel() {
-    low_then_high_in_two_lanes(Config::exact(), false);
-}
-
-/// The poll starts with one lane, and the other announces itself meanwhile.
-#[test]
-fn low_in_a_new_lane_then_high_in_the_one_that_is_polled() {
-    check(&["-|lh", "l|h"], || {
-        let (producer, mut consumer, _) = holding(sparse(), [0]);
-        assert_eq!(pops(&mut consumer, 1), "a");
-        let insert = || (on_lane(2, || put(&producer, 1, 'l')), put(&producer, 2, 'h'));
-        let (_, popped) = race(insert, || pops(&mut consumer, 1));
-        format!("{popped}|{}", drain(&mut consumer))
-    });
-}
-
 /// 'x' arrives before 'a' goes, so neither 'z' nor nothing is ever the front.
 fn an_insert_then_a_removal(is_long: bool, expected: &[&str]) {
     check(expected, move || {
@@ -129,19 +112,6 @@ fn an_insert_then_a_removal_never_looks_empty() {
 #[test]
 fn an_insert_then_a_removal_never_shows_what_is_behind_them() {
     an_insert_then_a_removal(true, &["a-|xz", "xa|z"]);
-}
-
-/// The first racer's lane has been idle, and the first pop stops visiting it.
-#[test]
-fn an_insert_races_its_lanes_falling_asleep() {
-    let set_up = || {
-        let (producer, mut consumer, []) = settled(sparse(), []);
-        on_lane(2, || put(&producer, 0, 'b'));
-        assert_eq!(pops(&mut consumer, 1), "b");
-        on_lane(2, || put(&producer, 2, 'a'));
-        (producer, consumer)
-    };
-    returned_insert_is_seen(set_up, 3, &["ax|z", "az|x"]);
 }
 
 /// An intake stops after three cells, and 'e' is moved ahead of its turn.

@@ -34,11 +34,6 @@ fn against_a_reset() {
 }
 
 #[test]
-fn against_a_reset_that_visits_the_later_lane_first() {
-    ordered_inserts(small().stable(), true, 1);
-}
-
-#[test]
 fn against_a_poll() {
     ordered_inserts(Config::exact(), false, 0);
 }
