@@ -38,6 +38,8 @@ pub(crate) const INTAKE_ROUNDS: u64 = 36;
 pub(crate) const POLLED_LENGTH: usize = 48;
 /// Blocks' worth of removed cells that are not worth tidying away.
 pub(crate) const UNTIDY_BLOCKS: usize = 4;
+/// The most elements that a channel still sorts, and drops one by one, when its consumer is dropped.
+pub(crate) const DROPPED_IN_ORDER: usize = 4096;
 /// Items in the first bucket of a growing array. A power of two.
 pub(crate) const FIRST_BUCKET: usize = 8;
 /// Buckets that such an array holds itself, without another allocation to find them in.

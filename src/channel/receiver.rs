@@ -5,10 +5,7 @@ use crate::config::TableKind;
 use crate::error::TryRecvError;
 use crate::priority::Priority;
 use crate::routes::{Cursor, Front, Takes};
-use crate::sync::{PromptMutex, thread};
-
-/// The most elements that a channel still sorts, and drops one by one, when its consumer is dropped.
-const DROPPED_IN_ORDER: usize = 4096;
+use crate::sync::{DROPPED_IN_ORDER, PromptMutex, thread};
 
 /// A way to the cursor: owning it, or taking turns.
 pub(super) enum Access<'a, P: Priority, T> {

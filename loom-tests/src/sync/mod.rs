@@ -29,6 +29,7 @@ pub(crate) const BACKLOG_ROUNDS_A_LOOK: usize = 1;
 pub(crate) const POLLED_LENGTH: usize = 1;
 pub(crate) const REMOVAL_BATCH: usize = 2;
 pub(crate) const UNTIDY_BLOCKS: usize = 0;
+pub(crate) const DROPPED_IN_ORDER: usize = 2;
 pub(crate) const FIRST_BUCKET: usize = 4;
 pub(crate) const NEAR_BUCKETS: usize = 1;
 
