@@ -209,6 +209,14 @@ impl<P: Priority, T> Log<P, T> {
             return None;
         }
         let new = self.blocks.take();
+        // If the next round has come and gone, this may be its block, where our stamp would make its
+        // spent handles match again. Relaxed: taking the block showed all that led to its recycling.
+        if !may_replace(Ticket(self.tail.load(Relaxed))) {
+            // SAFETY: the block is ours alone, and as we took it.
+            unsafe { self.blocks.offer(new) };
+            old.leave();
+            return None;
+        }
         let (sealed, lag) = (old.seal(), last.count.saturating_sub(self.reached.load(Relaxed)));
         // SAFETY: we are a visitor of a round whose word showed these cells.
         let summary = (lag >= SUMMARY_LAG).then(|| unsafe { self.summarise(old, sealed.cells()) });
