@@ -44,11 +44,19 @@ pub use error::{
 pub use explore::{explore, explore_deeper, explore_shallow, race, race3};
 pub use handle::Handle;
 pub use priority::{Priority, Rank};
-pub use settings::{logging, on_lane, spinning, with_borrowed_lane, with_single_cells};
+pub use settings::{logging, move_to_desk, on_lane, spinning, with_single_cells, without_a_lane};
 #[cfg(crossbeam_loom)]
 pub use stand_ins::collector::{collect_garbage, pieces_freed};
-pub use sync::thread::block_on;
-pub use timer::{NOW, Sleep, Timer, TimerError, TimerId, poll_due, poll_sleep, set_time, timer};
+pub use sync::atomic::atomics_dropped;
+pub use sync::thread::{block_on, park};
+pub use timer::{
+    NOW, Sleep, Timer, TimerError, TimerId, Watcher, poll_due, poll_sleep, set_time, timer,
+};
+
+/// The number of the block that holds a logged element.
+pub fn block_of(handle: Handle) -> u32 {
+    log::number_in(handle).expect("the element was logged")
+}
 
 /// The library's private pool of indices.
 #[derive(Default)]

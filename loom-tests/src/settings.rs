@@ -7,7 +7,7 @@ pub(crate) struct Settings {
     pub(crate) logs: bool,
     pub(crate) single_cells: bool,
     pub(crate) lane: Option<u32>,
-    pub(crate) is_borrowed: bool,
+    pub(crate) is_ending: bool,
     pub(crate) spins: u32,
 }
 
@@ -45,11 +45,12 @@ pub fn on_lane<R>(lane: u32, work: impl FnOnce() -> R) -> R {
     with(Settings { lane: Some(lane), ..current() }, work)
 }
 
-/// Runs `work` as a thread-local's destructor would, after the thread has given its index back: on
-/// a lane that no racer has.
-pub fn with_borrowed_lane<R>(work: impl FnOnce() -> R) -> R {
-    with(
-        Settings { lane: Some(crate::racers::RACERS as u32), is_borrowed: true, ..current() },
-        work,
-    )
+/// Runs `work` as a thread-local's destructor would, after the thread has given its index back.
+pub fn without_a_lane<R>(work: impl FnOnce() -> R) -> R {
+    with(Settings { is_ending: true, ..current() }, work)
+}
+
+/// Has the calling thread try first the desk of the racer in this place.
+pub fn move_to_desk(desk: u32) {
+    crate::sync::last_desk(|last| last.set(desk));
 }

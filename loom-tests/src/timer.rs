@@ -23,9 +23,9 @@ use std::time::Instant;
 
 use crossbeam_utils::CachePadded;
 
-use crate::Consumer;
-use crate::channel::wait::{Due, Wait};
+use crate::channel::wait::{Due, Polled, Wait};
 use crate::channel::wakers::Caller;
+use crate::{Consumer, SharedConsumer};
 use agenda::Agenda;
 use clock::{Clock, Nanos};
 pub use error::TimerError;
@@ -113,4 +113,22 @@ pub fn poll_due<T>(consumer: &mut Consumer<Instant, T>, waker: &Waker) -> Option
     let poll = |wait: &mut Wait<'_, _, _>| wait.poll::<Due>(Caller::Task(waker), &mut element);
     Wait::resume(consumer.receiver(), &mut None, poll);
     element.map(|(_, value)| value)
+}
+
+/// A thread's `recv_due` without its sleeping, so that a model can see its alarm or stall it.
+pub struct Watcher<'a, T>(Wait<'a, Instant, T>);
+
+impl<'a, T> Watcher<'a, T> {
+    /// It is not among the sleepers until it has looked.
+    pub fn new(workers: &'a SharedConsumer<Instant, T>) -> Self {
+        Self(Wait::new(workers.receiver()))
+    }
+
+    /// Looks at a channel that has nothing due, and returns when the thread would wake by itself.
+    pub fn alarm(&mut self) -> Option<Instant> {
+        match self.0.poll::<Due>(Caller::Thread, &mut None) {
+            Polled::Pending(alarm) => alarm,
+            Polled::Ready(_) => panic!("the wait is over"),
+        }
+    }
 }

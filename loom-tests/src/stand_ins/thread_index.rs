@@ -5,22 +5,9 @@ use crate::settings;
 
 pub(crate) fn prepare() {}
 
-pub(crate) struct ThreadIndex(u32);
-
-impl ThreadIndex {
-    pub(crate) fn own() -> Option<u32> {
-        Some(Self::claim()).filter(|index| !index.is_borrowed()).map(|index| index.0)
-    }
-
-    pub(crate) fn claim() -> Self {
-        Self(settings::current().lane.unwrap_or(racer() as u32))
-    }
-
-    pub(crate) fn get(&self) -> u32 {
-        self.0
-    }
-
-    pub(crate) fn is_borrowed(&self) -> bool {
-        settings::current().is_borrowed
-    }
+pub(crate) fn claim() -> Option<u32> {
+    let settings = settings::current();
+    (!settings.is_ending).then(|| settings.lane.unwrap_or(racer() as u32))
 }
+
+pub(crate) use claim as own;

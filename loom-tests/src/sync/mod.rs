@@ -20,7 +20,7 @@ pub(crate) const PAGE_ENTRIES: usize = 2;
 pub(crate) const FIRST_OPEN_SEGMENTS: usize = 2;
 pub(crate) const BLOCK_CELLS: usize = 2;
 pub(crate) const FIRST_BLOCK_CELLS: usize = 2;
-pub(crate) const STARTER_SPINS: u32 = 1;
+pub(crate) const CONTENTION_SPINS: u32 = 0;
 // With no pop between, the fifth insert nudges, and the seventh summarises and makes a backlog.
 pub(crate) const NUDGING_LAG: u64 = 1;
 pub(crate) const SUMMARY_LAG: u64 = 2;

@@ -59,7 +59,8 @@ pub(crate) fn current() -> Thread {
     CURRENT.with(Thread::clone)
 }
 
-pub(crate) fn park() {
+/// Sleeps until the calling thread of a model is woken.
+pub fn park() {
     orders::note_wait();
     let Thread(parker) = current();
     let mut token = parker.token.lock().unwrap();

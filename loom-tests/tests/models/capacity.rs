@@ -3,7 +3,7 @@
 use std::pin::pin;
 use std::task::{Context, Waker};
 
-use mrpq_loom::{block_on, race, race3};
+use mrpq_loom::{block_on, race, race3, spinning};
 
 use crate::common::*;
 
@@ -112,6 +112,16 @@ fn a_dropped_future_passes_its_unit_on() {
         let insert = || (producer.insert_blocking(0, 'y').unwrap(), note.read());
         let (.., popped) =
             race3(insert, || drop(quitter), || (note.write(), pops(&mut consumer, 1)).1);
+        format!("{popped}|{}", drain(&mut consumer))
+    });
+}
+
+#[test]
+fn a_producer_that_spins_gets_room_or_sleeps_and_is_woken() {
+    check(&["a|x"], || {
+        let (producer, mut consumer, _) = holding(sparse().bounded(1), [0]);
+        let insert = || spinning(2, || producer.insert_blocking(0, 'x').unwrap());
+        let (_, popped) = race(insert, || pops(&mut consumer, 1));
         format!("{popped}|{}", drain(&mut consumer))
     });
 }

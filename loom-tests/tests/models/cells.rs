@@ -1,7 +1,7 @@
 //! `remove` and `reschedule` of a logged element against its intake, its `pop` and the reuse of its
-//! cell; and blocks that are handed back or freed while someone may be inside them.
+//! cell; and removers that tidy.
 
-use mrpq_loom::{Handle, race};
+use mrpq_loom::{Handle, block_of, race};
 
 use crate::common::*;
 
@@ -59,88 +59,34 @@ fn reschedule_races_pop() {
     });
 }
 
-/// The pop hands the block back, and 'x' takes the cell of 'a' while a remover may be reading it.
+/// The pop offers the cell of 'a' unless a remover is inside it, and 'x' then takes it.
 #[test]
 fn a_cell_is_refilled_while_its_last_element_is_being_removed() {
-    check(&["-a|xb", "ab|x"], || {
-        let (producer, mut consumer, [a, _]) = holding(sparse(), [0, 2]);
-        let reuse = || {
-            let popped = pops(&mut consumer, 1);
-            // An intake takes back the cells that a remover was inside.
-            consumer.peek_priority();
-            (put(&producer, 1, 'x'), popped).1
-        };
-        let (popped, removed) = race(reuse, || remove_all(&producer, [a]));
-        format!("{removed}{popped}|{}", drain(&mut consumer))
+    check(&["-a 0|xcdb", "ac 0|xdb", "ac 2|xdb"], || {
+        let (producer, mut consumer, [a, ..]) = holding(sparse(), [0, 4, 2, 3]);
+        let reuse = || (pops(&mut consumer, 1), block_of(put(&producer, 1, 'x')));
+        let ((popped, block), removed) = race(reuse, || remove_all(&producer, [a]));
+        format!("{removed}{popped} {block}|{}", drain(&mut consumer))
     });
 }
 
+/// The remover finds the tag of 'x' in the cell, which a third thread has put there.
 #[test]
-fn a_spent_handle_touches_nothing_while_its_cell_is_refilled() {
-    check(&["-|xb"], || {
-        let (producer, mut consumer, [a, _]) = holding(sparse(), [0, 2]);
-        assert_eq!(pops(&mut consumer, 1), "a");
-        let (x, removed) = race(|| put(&producer, 1, 'x'), || remove_all(&producer, [a]));
-        assert_ne!(x, a);
-        format!("{removed}|{}", drain(&mut consumer))
+fn a_remove_that_finds_its_cell_refilled_comes_after_the_pop() {
+    check_shallow(&["false", "true"], || {
+        let (producer, mut consumer, [a, ..]) = holding(sparse(), [0, 4, 2, 3]);
+        let (note, popped, refilled) = (Note::default(), Gate::default(), Gate::default());
+        let remove = || producer.remove(a).is_none().then(|| note.read());
+        let (.., gone) = mrpq_loom::race3(
+            || popped.open_after(|| (note.write(), consumer.pop())),
+            || popped.if_open(|| refilled.open_after(|| put(&producer, 1, 'x'))),
+            || refilled.if_open(remove).flatten(),
+        );
+        gone.is_some().to_string()
     });
 }
 
-#[test]
-fn a_block_is_offered_while_a_lane_looks_for_one() {
-    check(&["a|bxy"], || {
-        let (producer, mut consumer, _) = holding(sparse(), [0, 1]);
-        let insert = || (put(&producer, 2, 'x'), put(&producer, 3, 'y'));
-        let (_, popped) = race(insert, || pops(&mut consumer, 1));
-        format!("{popped}|{}", drain(&mut consumer))
-    });
-}
-
-/// Two blocks, of which the next pop empties the second. That withdraws the offer of the first.
-fn about_to_free_a_block() -> (Sender, Receiver, Handle) {
-    let (producer, mut consumer, [a, ..]) = holding(sparse(), [0, 1, 2, 3]);
-    assert_eq!(pops(&mut consumer, 3), "abc");
-    (producer, consumer, a)
-}
-
-#[test]
-fn a_block_is_withdrawn_while_a_lane_takes_it() {
-    check(&["d|wxy"], || {
-        let (producer, mut consumer, _) = about_to_free_a_block();
-        put(&producer, 4, 'w');
-        let insert = || (put(&producer, 5, 'x'), put(&producer, 6, 'y'));
-        let (_, popped) = race(insert, || pops(&mut consumer, 1));
-        format!("{popped}|{}", drain(&mut consumer))
-    });
-}
-
-#[test]
-fn a_block_is_freed_while_a_spent_handle_is_inside_it() {
-    check(&["-d|"], || {
-        let (producer, mut consumer, a) = about_to_free_a_block();
-        let (removed, popped) = race(|| remove_all(&producer, [a]), || pops(&mut consumer, 1));
-        format!("{removed}{popped}|{}", drain(&mut consumer))
-    });
-}
-
-/// The second remover finds the element gone from a cell that was vacated, or from a block that was
-/// freed or replaced, by a third thread.
-#[test]
-fn a_remove_that_finds_nothing_comes_after_the_pop() {
-    check(&["-", "a"], || {
-        let (producer, mut consumer, [a, ..]) = holding(sparse(), [0, 1, 2, 3]);
-        let note = Note::default();
-        let pop = || {
-            note.write();
-            pops(&mut consumer, 4);
-            _ = [5, 6, 7].map(|slot| put(&producer, slot, 'x'));
-        };
-        let remove = || letter(producer.remove(a).or_else(|| (note.read(), None).1));
-        race(pop, remove).1.into()
-    });
-}
-
-/// A lane's second removal borrows the reader, to reclaim the cells.
+/// A desk's second removal borrows the reader, to reclaim the cells.
 #[test]
 fn a_remover_tidies_while_the_consumer_pops() {
     check(&["ab c|", "a- b|c"], || {
@@ -164,7 +110,7 @@ fn a_remover_takes_in_what_the_consumer_has_not_seen() {
 }
 
 #[test]
-fn a_remover_tidies_while_another_lane_inserts() {
+fn a_remover_tidies_while_another_thread_inserts() {
     check(&["ab|x"], || {
         let (producer, mut consumer, [a, b]) = holding(sparse(), [0, 1]);
         let (removed, _) = race(|| remove_all(&producer, [a, b]), || put(&producer, 2, 'x'));

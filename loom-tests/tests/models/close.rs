@@ -1,9 +1,11 @@
 //! Insert and reschedule against the end of a channel: `close`, the last producer, and the
 //! consumer's drop.
 
+use std::future::poll_fn;
+use std::pin::pin;
 use std::sync::Arc;
 
-use mrpq_loom::{Config, Consumer, Handle, Producer, channel, explore, race, race3};
+use mrpq_loom::{Config, Consumer, Handle, Producer, block_on, channel, explore, race, race3};
 
 use crate::common::*;
 
@@ -236,4 +238,113 @@ fn a_logged_insert_is_seen_or_wakes_recv_whether_or_not_the_floor_is_down() {
             race(|| put(&producer, 1, 'x'), || letter(consumer.recv().ok())).1.into()
         });
     }
+}
+
+#[test]
+fn a_starter_that_races_close_is_refused_or_delivered() {
+    check(&["false|", "true|x"], || {
+        let (producer, mut consumer, _) = after_pops([0, 0], 2);
+        let finish = || (consumer.close(), receive_all(&mut consumer)).1;
+        let (accepted, received) = race(|| producer.insert(0, 'x').is_ok(), finish);
+        assert_eq!(drain(&mut consumer), "");
+        format!("{accepted}|{received}")
+    });
+}
+
+/// The consumer closes the log while 'a' is out of it. The reschedule starts a round all the same,
+/// and that is closed to 'x', whose first look at the channel may be stale.
+#[test]
+fn a_round_that_a_reschedule_starts_after_the_close_is_closed() {
+    check_shallow(&["false a", "true a"], || {
+        let (producer, mut consumer, [mut a, _]) = after_pops([1, 0], 1);
+        let ended = Gate::default();
+        let finish = || (consumer.close(), receive_all(&mut consumer)).1;
+        let (moved, received, late) = race3(
+            || producer.reschedule(&mut a, 1).is_ok(),
+            || ended.open_after(finish),
+            || ended.if_open(|| producer.insert(0, 'x').is_ok()),
+        );
+        assert_ne!(late, Some(true), "accepted after the end");
+        format!("{moved} {received}")
+    });
+}
+
+/// The reschedule wins 'a' or loses it to the pop. Either way its end wakes the receiver.
+fn sleeping_on_a_reschedule(config: Config<u64>) {
+    check_shallow(&["lost", "lost, slept", "won", "won, slept"], move || {
+        let (producer, mut consumer, [mut a]) = holding(config, [0]);
+        producer.close();
+        let receive = || {
+            let mut has_slept = false;
+            let mut next = || {
+                let mut future = pin!(consumer.recv_async());
+                letter(
+                    block_on(poll_fn(|context| {
+                        let polled = future.as_mut().poll(context);
+                        has_slept |= polled.is_pending();
+                        polled
+                    }))
+                    .ok(),
+                )
+            };
+            assert_eq!([next(), next()], ['a', '-']);
+            if has_slept { ", slept" } else { "" }
+        };
+        let (moved, slept) = race(|| producer.reschedule(&mut a, 9).is_ok(), receive);
+        format!("{}{slept}", if moved { "won" } else { "lost" })
+    });
+}
+
+#[test]
+fn a_receiver_sleeps_on_a_stalled_reschedule_in_the_log() {
+    sleeping_on_a_reschedule(sparse());
+}
+
+#[test]
+fn a_receiver_sleeps_on_a_stalled_reschedule_out_of_the_table() {
+    sleeping_on_a_reschedule(small());
+}
+
+/// The channel is too long to be dropped in order. `call` gets the handle of its first element, and
+/// returns any value that it is left with.
+fn against_discarding(
+    config: Config<u64>,
+    call: fn(&Producer<u64, Counted>, Handle, Counted) -> Option<Counted>,
+    expected: &[&str],
+) {
+    check_shallow(expected, move || {
+        let (producer, consumer, handle, value) = counting(config);
+        (0..3).for_each(|_| _ = producer.insert(0, Arc::clone(&value)).unwrap());
+        let offered = Arc::clone(&value);
+        let (kept, ()) = race(|| call(&producer, handle, offered), || drop(consumer));
+        assert_eq!(producer.len(), 0);
+        assert_eq!(Arc::strong_count(&value), 1 + usize::from(kept.is_some()));
+        if kept.is_some() { "kept" } else { "dropped" }.into()
+    });
+}
+
+#[test]
+fn a_long_log_is_discarded_while_an_insert_starts_a_round() {
+    let insert = |it: &Producer<_, _>, _, value| Some(it.insert(0, value).err()?.into_inner());
+    against_discarding(sparse(), insert, &["dropped", "kept"]);
+}
+
+#[test]
+fn a_long_channel_is_discarded_while_an_element_is_removed() {
+    for config in [sparse(), small()] {
+        against_discarding(
+            config,
+            |it, handle, _| Some(it.remove(handle)?.1),
+            &["dropped", "kept"],
+        );
+    }
+}
+
+#[test]
+fn a_long_log_is_discarded_while_an_element_is_rescheduled() {
+    against_discarding(
+        sparse(),
+        |it, mut handle, _| (it.reschedule(&mut handle, 1), None).1,
+        &["dropped"],
+    );
 }

@@ -135,21 +135,31 @@ pub fn holding_singly<const N: usize>(
     with_single_cells(|| holding(config, slots))
 }
 
+/// Like [`holding`] on the log alone, after `count` pops. Two inserts fill a round, and a new round
+/// takes a block on offer or else the next number.
+pub fn after_pops<const N: usize>(
+    slots: [u64; N],
+    count: usize,
+) -> (Sender, Receiver, [Handle; N]) {
+    let (producer, mut consumer, handles) = holding(sparse(), slots);
+    assert!(!pops(&mut consumer, count).contains('-'));
+    (producer, consumer, handles)
+}
+
 /// Inserts by the log, unless the lane has a segment with room in that slot.
 pub fn log(producer: &Sender, slot: u64, letter: char) -> Handle {
     logging(|| put(producer, slot, letter))
 }
 
-/// Like [`holding`], with 'z' behind them in slot 9. The consumer has taken them all in and has
-/// reset the floor, and its order is too long for it to poll.
+/// Like [`holding`], with 'z' behind them in slot 9. The consumer has taken them all in, the floor
+/// is at the first of them, and the order is too long for it to poll.
 pub fn settled<const N: usize>(
     config: Config<u64>,
     slots: [u64; N],
 ) -> (Sender, Receiver, [Handle; N]) {
     let (producer, mut consumer, handles) = holding(config, slots);
     log(&producer, 9, 'z');
-    // The first look polls, and the second finds the floor still down.
-    (0..2).for_each(|_| assert!(consumer.peek_priority().is_some()));
+    assert!(consumer.peek_priority().is_some());
     (producer, consumer, handles)
 }
 

@@ -1,12 +1,14 @@
-//! A pop resets the log's floor and misses 'x'. Its insert then trusts a floor that 'y' lowers only
-//! after the consumer's last look, so it must see what the consumer wrote before that look.
+//! The consumer misses 'x', whose insert then trusts a floor that 'y' lowers only after the
+//! consumer's last look. So that insert must see what the consumer wrote before that look.
 
 use std::sync::Arc;
 use std::task::{Context, Waker};
+use std::time::Instant;
 
-use mrpq_loom::{explore, race, race3};
+use mrpq_loom::{Config, channel, explore, poll_due, race, race3};
 
 use crate::common::*;
+use crate::sleep::HOUR;
 use crate::timer::Probe;
 
 /// The floor is down, and the next pop resets it.
@@ -52,12 +54,37 @@ fn an_insert_under_anothers_floor_wakes_a_worker() {
             || {
                 workers.pop();
                 let waits = [(); 2].map(wait);
-                on_lane(1, || put(&producer, 3, 'y'));
+                put(&producer, 3, 'y');
                 waits
             },
         );
         // The channel holds a task's waker for as long as it has not woken it.
         let asleep = waits.iter().filter(|(_, task)| Arc::strong_count(task) > 1).count();
         assert_eq!(asleep, 0, "two elements came for two workers, and one still sleeps");
+    });
+}
+
+/// This is the one that needs the second fence in `cover`. A consumer that finds nothing has taken a
+/// snapshot, but one that times 'z' has read only the floor. The last 'y' nudges that down, and wakes
+/// nobody, since it is due after 'z'.
+#[test]
+fn an_insert_under_a_nudged_floor_wakes_a_watcher() {
+    let now = Instant::now();
+    check(&["received", "woken"], move || {
+        let (producer, mut consumer) = channel(Config::sparse(now, HOUR).unwrap());
+        producer.insert(now + 2 * HOUR, 'z').unwrap();
+        assert!(consumer.peek_priority().is_some());
+        let task = Arc::<Probe>::default();
+        let watch = || {
+            let received = poll_due(&mut consumer, &Arc::clone(&task).into());
+            (0..3).for_each(|_| _ = producer.insert(now + 3 * HOUR, 'y').unwrap());
+            received
+        };
+        match race(|| producer.insert(now, 'x').unwrap(), watch).1 {
+            Some(_) => "received",
+            None if task.count() > 0 => "woken",
+            None => "left asleep",
+        }
+        .into()
     });
 }

@@ -1,6 +1,6 @@
-//! Publishing into a log and lowering the floor, against the consumer's reset, poll and intake.
+//! Publishing into the log and lowering the floor, against the consumer's reset, poll and intake.
 
-use mrpq_loom::{Config, race, race3};
+use mrpq_loom::{race, race3};
 
 use crate::common::*;
 
@@ -34,7 +34,7 @@ fn an_insert_below_the_floor_races_its_reset() {
 }
 
 #[test]
-fn a_lanes_first_insert_races_a_poll() {
+fn an_insert_races_a_poll() {
     let empty = || mrpq_loom::channel(sparse());
     returned_insert_is_seen(empty, 0, &["--|x", "-x|", "x-|"]);
 }
@@ -60,14 +60,16 @@ fn low_then_high_against_a_reset() {
     });
 }
 
-/// The consumer visits the lane of 'l' first, and so may miss it and then see 'h'.
-fn low_then_high_in_two_lanes(config: Config<u64>, is_long: bool) {
+/// 'l' fills the round that the consumer knows of, and 'h' is in the next.
+fn low_then_high_from_two_threads(is_long: bool) {
     let expected = if is_long { ["a|lhz", "l|haz"] } else { ["a|lh", "l|ha"] };
     check(&expected, move || {
         let (producer, mut consumer, []) =
-            if is_long { settled(config, []) } else { holding(config, []) };
-        on_lane(1, || put(&producer, 0, 'b'));
-        assert_eq!(pops(&mut consumer, 1), "b");
+            if is_long { settled(sparse(), []) } else { holding(sparse(), []) };
+        if is_long {
+            put(&producer, 0, 'b');
+            assert_eq!(pops(&mut consumer, 1), "b");
+        }
         put(&producer, 5, 'a');
         let (low_done, high) = (Flag::default(), std::cell::Cell::new(false));
         let (.., popped) = race3(
@@ -83,13 +85,13 @@ fn low_then_high_in_two_lanes(config: Config<u64>, is_long: bool) {
 }
 
 #[test]
-fn low_then_high_in_two_lanes_against_a_reset() {
-    low_then_high_in_two_lanes(sparse(), true);
+fn low_then_high_from_two_threads_against_a_reset() {
+    low_then_high_from_two_threads(true);
 }
 
 #[test]
-fn low_then_high_in_two_lanes_against_a_poll() {
-    low_then_high_in_two_lanes(sparse(), false);
+fn low_then_high_from_two_threads_against_a_poll() {
+    low_then_high_from_two_threads(false);
 }
 
 /// 'x' arrives before 'a' goes, so neither 'z' nor nothing is ever the front.
@@ -98,7 +100,7 @@ fn an_insert_then_a_removal(is_long: bool, expected: &[&str]) {
         let (producer, mut consumer, []) =
             if is_long { settled(sparse(), []) } else { holding(sparse(), []) };
         let a = put(&producer, 2, 'a');
-        let swap = || (on_lane(2, || put(&producer, 1, 'x')), remove_all(&producer, [a])).1;
+        let swap = || (put(&producer, 1, 'x'), remove_all(&producer, [a])).1;
         let (removed, popped) = race(swap, || pops(&mut consumer, 1));
         format!("{popped}{removed}|{}", drain(&mut consumer))
     });
@@ -114,26 +116,44 @@ fn an_insert_then_a_removal_never_shows_what_is_behind_them() {
     an_insert_then_a_removal(true, &["a-|xz", "xa|z"]);
 }
 
-/// An intake stops after three cells, and 'e' is moved ahead of its turn.
+/// The one element that a snapshot brings is popped without entering the order.
 #[test]
-fn a_backlog_is_surveyed_while_it_grows() {
-    check(&["ex|gdcbaz", "xe|gdcbaz", "eg|xdcbaz"], || {
+fn a_fresh_element_is_popped_directly_while_it_is_removed() {
+    check(&["-x|z", "x-|z"], || {
         let (producer, mut consumer, []) = settled(sparse(), []);
-        for (slot, letter) in [(8, 'a'), (7, 'b'), (6, 'c'), (5, 'd'), (1, 'e'), (1, 'g')] {
-            put(&producer, slot, letter);
-        }
-        let (_, popped) = race(|| put(&producer, 0, 'x'), || pops(&mut consumer, 2));
-        format!("{popped}|{}", drain(&mut consumer))
+        let come_and_go = || remove_all(&producer, [put(&producer, 1, 'x')]);
+        let (removed, popped) = race(come_and_go, || letter(consumer.pop_due(1)));
+        format!("{removed}{popped}|{}", drain(&mut consumer))
     });
 }
 
 #[test]
-fn the_least_of_a_backlog_is_removed_while_it_is_sought() {
-    check(&["-e|dcbaz", "ed|cbaz"], || {
-        let (producer, mut consumer, []) = settled(sparse(), []);
-        let [.., e] = [(8, 'a'), (7, 'b'), (6, 'c'), (5, 'd'), (1, 'e')]
-            .map(|(slot, letter)| put(&producer, slot, letter));
-        let (removed, popped) = race(|| remove_all(&producer, [e]), || pops(&mut consumer, 1));
-        format!("{removed}{popped}|{}", drain(&mut consumer))
+fn a_fresh_element_does_not_pass_its_equal_in_the_order() {
+    check(&["z|x"], || {
+        let (producer, mut consumer, _) = holding(sparse(), [0, 0]);
+        put(&producer, 9, 'z');
+        assert_eq!(pops(&mut consumer, 2), "ab");
+        insert_against_pops(&producer, &mut consumer, 9, 1)
     });
+}
+
+/// After a direct pop the next leaves the floor down, and relies on its snapshot alone.
+#[test]
+fn an_insert_races_the_pop_after_a_direct_one() {
+    let set_up = || {
+        let (producer, mut consumer) = with_the_floor_down();
+        assert_eq!(pops(&mut consumer, 1), "a");
+        (producer, consumer)
+    };
+    returned_insert_is_seen(set_up, 3, &["xz|", "z-|x", "zx|"]);
+}
+
+/// The order is empty, so no fence comes between the seal and the consumer's look at the new tail.
+#[test]
+fn a_new_round_races_a_poll() {
+    let set_up = || {
+        let (producer, consumer, _) = after_pops([0, 0], 2);
+        (producer, consumer)
+    };
+    returned_insert_is_seen(set_up, 0, &["--|x", "-x|", "x-|"]);
 }

@@ -1,10 +1,13 @@
 //! The models, a file for each protocol. `docs/verification.md` says how they work.
 
 mod append;
+mod backlog;
+mod blocks;
 mod capacity;
 mod cells;
 mod close;
 mod common;
+mod desks;
 mod due_front;
 mod floor;
 mod gone;
@@ -12,9 +15,12 @@ mod handles;
 mod idle_waiters;
 mod indices;
 mod intake;
+mod length;
+mod lookout;
 mod occupancy;
 mod orders;
 mod relay;
+mod rounds;
 mod scan;
 mod shared_consumer;
 mod sleep;

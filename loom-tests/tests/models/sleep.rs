@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use mrpq_loom::{Config, Consumer, Handle, Producer, block_on, channel, race};
+use mrpq_loom::{Config, Consumer, Handle, Producer, block_on, channel, race, spinning};
 
 use crate::common::*;
 
@@ -20,6 +20,23 @@ fn an_append_is_seen_or_wakes_recv_async() {
         let (producer, mut consumer, _) = holding(small(), [0]);
         assert_eq!(pops(&mut consumer, 1), "a");
         race(|| put(&producer, 0, 'x'), || letter(block_on(consumer.recv_async()).ok())).1.into()
+    });
+}
+
+#[test]
+fn a_recv_that_spins_gets_an_insert_or_sleeps_and_is_woken() {
+    check(&["x"], || {
+        let (producer, mut consumer, []) = holding(sparse(), []);
+        race(|| put(&producer, 0, 'x'), || letter(spinning(2, || consumer.recv().ok()))).1.into()
+    });
+}
+
+#[test]
+fn a_recv_that_spins_finds_the_end_after_the_last_insert() {
+    check(&["x-"], || {
+        let (producer, mut consumer, []) = holding(sparse(), []);
+        let receive = || String::from_iter([(); 2].map(|()| letter(consumer.recv().ok())));
+        race(move || put(&producer, 0, 'x'), || spinning(1, receive)).1
     });
 }
 

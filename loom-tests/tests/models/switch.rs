@@ -1,6 +1,6 @@
 //! One thread's inserts by both routes, against `pop`.
 
-use mrpq_loom::{Config, Handle, race, with_borrowed_lane, with_single_cells};
+use mrpq_loom::{Config, Handle, race, with_single_cells, without_a_lane};
 
 use crate::common::*;
 
@@ -13,7 +13,7 @@ fn table(producer: &Sender, slot: u64, letter: char) -> Handle {
 
 /// A full segment would be followed by another, so this insert is made as a thread ends.
 fn log_late(producer: &Sender, slot: u64, letter: char) -> Handle {
-    with_borrowed_lane(|| put(producer, slot, letter))
+    without_a_lane(|| put(producer, slot, letter))
 }
 
 /// Inserts 'x' and then 'y'. However the pop falls, 'x' leaves first.
