@@ -200,6 +200,7 @@ impl Sleepers {
         }
         if list.asleep().0 != before.0 {
             // Release: pairs with `is_listed`.
+            // No model shows this: as in `is_listed`.
             self.0.asleep.store(list.asleep().0, Release);
         }
         result
@@ -243,6 +244,8 @@ impl Sleepers {
     #[inline]
     pub(super) fn is_listed(&self, seat: Seat) -> bool {
         // Acquire: pairs with `edit`, and shows the change that the wake-up was for.
+        // No model shows this: a look that misses the change joins again, fences and looks again.
+        // The ordering only saves that detour.
         Asleep(self.0.asleep.load(Acquire)).has(seat.kind)
             && self.0.list.0.lock().waiting.contains_key(&seat)
     }

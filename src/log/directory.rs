@@ -161,6 +161,8 @@ impl<P, T> Directory<P, T> {
             }
             let top = self.offering.pop()?;
             // Release: pairs with `offer`, whose push then comes after our pop.
+            // No model shows this: without it the stack could hold the page twice, but loom never
+            // moves a write before an earlier one to another word.
             if self.offers(top).compare_exchange(LISTED, 0, Release, Relaxed).is_err() {
                 self.offering.push(top);
             }
@@ -179,6 +181,8 @@ impl<P, T> Directory<P, T> {
                 std::process::abort();
             }
             // Release and Acquire: whoever takes a later entry sees the page's last use ended.
+            // No model shows this: it takes a reader that frees the page and two starters of one
+            // round, with no spare on offer and no fence between.
             match self.next.compare_exchange(next, number as u32 + 1, AcqRel, Relaxed) {
                 Ok(_) => return number as u32,
                 Err(current) => next = current,
@@ -229,6 +233,7 @@ impl<P, T> Directory<P, T> {
             self.spares.fetch_add(1, Relaxed);
         }
         // Release: pairs with `take_offer` and `withdraw`. Acquire: pairs with an unlisting.
+        // No model shows this: the Acquire is the other half of the exchange in `take_offer`.
         if self.offers(page).fetch_or(LISTED | 1 << entry, AcqRel) & LISTED == 0 {
             self.offering.push(page);
         }

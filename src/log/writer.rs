@@ -295,6 +295,7 @@ impl<P: Priority, T> Log<P, T> {
     #[inline]
     pub(crate) fn floor(&self) -> u64 {
         // Acquire: keeps a pop's claim after this load.
+        // No model shows this: loom never moves a write before an earlier read.
         self.floor.load(Acquire)
     }
 

@@ -129,6 +129,7 @@ impl Desk {
     #[inline]
     fn try_take(&self, state: u64) -> bool {
         // Acquire: pairs with the last holder's release. Relaxed on failure: we go elsewhere.
+        // No model shows this: a fence follows, but on x86 that one binds only the compiler.
         self.state.compare_exchange(FREE, state, Acquire, Relaxed).is_ok()
     }
 
@@ -144,6 +145,8 @@ impl OwnDesk<'_> {
         let counter = &self.desk.counts[count as usize];
         // Release: pairs with `read`. Whoever counts a removal then counts its insert, and whoever
         // sees a move ended sees the element in its new place. A move's claim shows its beginning.
+        // No model shows this: each count follows a fence, but on x86 that one binds only the
+        // compiler.
         counter.store(counter.load(Relaxed) + 1, Release);
     }
 
@@ -164,6 +167,8 @@ impl OwnDesk<'_> {
     /// Makes known that the call has left its block.
     pub(super) fn leave_block(&self) {
         // Release: as for the drop.
+        // No model shows this: the cell releases this call's look. Those of the desk's earlier
+        // holders are passed on by the fence in `take`, which on x86 binds only the compiler.
         self.desk.state.store(AT_NO_BLOCK, Release);
     }
 }

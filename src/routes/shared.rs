@@ -291,6 +291,7 @@ impl<P: Priority, T> Routes<P, T> {
     /// Once this is true, a pop sees every segment whose first insert is not refused.
     pub(crate) fn is_closed(&self) -> bool {
         // Acquire: pairs with `close`, and shows what its caller did before.
+        // No model shows this: the fence acquires too, but ThreadSanitizer does not see fences.
         let closed = self.closed.load(Acquire);
         if closed {
             // Pairs with the fence that ends the linking of a segment.

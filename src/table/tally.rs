@@ -43,8 +43,8 @@ impl Tally {
             let counts = word % ONE == PENDING || (word % ONE == WITHDRAWING && has_popped);
             (counts && !is_finished()).then(|| word.next_multiple_of(ONE))
         };
-        // Acquire, for each reading: pairs with `begin`.
-        _ = self.0.fetch_update(Acquire, Acquire, counted);
+        // Acquire, for each reading: pairs with `begin`. Relaxed on success: that reads the same word.
+        _ = self.0.fetch_update(Relaxed, Acquire, counted);
     }
 }
 
@@ -59,6 +59,8 @@ impl Pending<'_> {
     #[inline]
     pub(super) fn finish(self, is_accepted: bool) {
         // Release: pairs with `count`.
+        // No model shows this: an append fences first, but on x86 that fence binds only the
+        // compiler.
         self.0.0.store(self.1 + ONE * u64::from(is_accepted), Release);
     }
 }
