@@ -9,6 +9,7 @@ mod config;
 mod error;
 #[path = "../../src/handle.rs"]
 mod handle;
+#[allow(clippy::absurd_extreme_comparisons, reason = "a model's inserts never spin")]
 #[path = "../../src/log/mod.rs"]
 mod log;
 #[path = "../../src/order/mod.rs"]

@@ -28,6 +28,16 @@ fn a_round_is_summarised_while_its_least_is_removed() {
     });
 }
 
+/// One insert fills the round that the other summarises.
+#[test]
+fn a_summary_has_an_element_that_was_published_just_before_the_seal() {
+    check(&["xabcdey"], || {
+        let (producer, mut consumer, _) = holding(Config::exact(), [1, 2, 3, 4, 5]);
+        race(|| put(&producer, 0, 'x'), || put(&producer, 9, 'y'));
+        drain(&mut consumer)
+    });
+}
+
 /// 'y' ends the round too, and the pops finish with it. The outcome says if its block is refilled.
 #[test]
 fn a_round_is_not_recycled_while_it_is_summarised() {

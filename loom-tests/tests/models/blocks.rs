@@ -73,6 +73,18 @@ fn a_page_is_not_freed_under_the_handle_of_its_last_block() {
     freeing_against_a_spent_handle::<9>(6, &["block", "both", "nothing", "page"]);
 }
 
+/// Block 0 becomes the spare, so block 1 is freed if 'x' has ended its round and left it in time.
+#[test]
+fn a_block_is_not_freed_under_the_starter_that_ends_its_round() {
+    check_shallow(&["false", "true"], || {
+        let (producer, mut consumer, _) = holding(sparse(), [0; 4]);
+        let pop = || (pops(&mut consumer, 4), atomics_dropped());
+        let (_, (popped, dropped)) = race(|| put(&producer, 5, 'x'), pop);
+        assert_eq!(popped + &drain(&mut consumer), "abcdx");
+        (dropped > 0).to_string()
+    });
+}
+
 /// The remover finds the element gone from its cell, or its block or page gone from the directory.
 fn a_vain_remove_comes_after_the_pop<const N: usize>() {
     check(&["-", "found"], || {

@@ -75,12 +75,12 @@ fn a_cell_is_refilled_while_its_last_element_is_being_removed() {
 fn a_remove_that_finds_its_cell_refilled_comes_after_the_pop() {
     check_shallow(&["false", "true"], || {
         let (producer, mut consumer, [a, ..]) = holding(sparse(), [0, 4, 2, 3]);
-        let (note, popped, refilled) = (Note::default(), Gate::default(), Gate::default());
+        let (note, popped) = (Note::default(), Gate::default());
         let remove = || producer.remove(a).is_none().then(|| note.read());
         let (.., gone) = mrpq_loom::race3(
             || popped.open_after(|| (note.write(), consumer.pop())),
-            || popped.if_open(|| refilled.open_after(|| put(&producer, 1, 'x'))),
-            || refilled.if_open(remove).flatten(),
+            || popped.if_open(|| put(&producer, 1, 'x')),
+            remove,
         );
         gone.is_some().to_string()
     });

@@ -119,6 +119,18 @@ fn removing_the_last_element_of_a_closed_channel_wakes_recv_due() {
 }
 
 #[test]
+fn removing_the_last_logged_element_of_a_closed_channel_wakes_recv_due() {
+    let now = Instant::now();
+    check(&["a-"], move || {
+        let (producer, mut consumer) = channel(Config::sparse(now, HOUR).unwrap());
+        let a = producer.insert(now + HOUR, 'a').unwrap();
+        producer.close();
+        let (removed, received) = race(|| producer.remove(a), || consumer.recv_due().ok());
+        String::from_iter([removed, received].map(letter))
+    });
+}
+
+#[test]
 #[ignore = "slow"]
 fn removing_the_last_element_races_the_last_producers_drop() {
     check_shallow(&["a-"], || {
