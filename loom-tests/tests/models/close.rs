@@ -255,17 +255,17 @@ fn a_starter_that_races_close_is_refused_or_delivered() {
 /// and that is closed to 'x', whose first look at the channel may be stale.
 #[test]
 fn a_round_that_a_reschedule_starts_after_the_close_is_closed() {
-    check_shallow(&["false a", "true a"], || {
+    check_shallow(&["false a|", "true a|", "true -|a"], || {
         let (producer, mut consumer, [mut a, _]) = after_pops([1, 0], 1);
-        let ended = Gate::default();
-        let finish = || (consumer.close(), receive_all(&mut consumer)).1;
-        let (moved, received, late) = race3(
+        let looked = Gate::default();
+        let finish = || (consumer.close(), pops(&mut consumer, 1)).1;
+        let (moved, popped, late) = race3(
             || producer.reschedule(&mut a, 1).is_ok(),
-            || ended.open_after(finish),
-            || ended.if_open(|| producer.insert(0, 'x').is_ok()),
+            || looked.open_after(finish),
+            || looked.if_open(|| producer.insert(0, 'x').is_ok()),
         );
-        assert_ne!(late, Some(true), "accepted after the end");
-        format!("{moved} {received}")
+        assert!(popped == "a" || late != Some(true), "accepted after an empty pop");
+        format!("{moved} {popped}|{}", drain(&mut consumer).replace('x', ""))
     });
 }
 

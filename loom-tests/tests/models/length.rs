@@ -67,7 +67,7 @@ fn an_insert_in_the_table_that_a_peek_has_shown_is_counted() {
 #[test]
 fn a_pop_does_not_count_the_lanes_next_insert() {
     check_shallow(&["-", "x0", "x1"], || {
-        let (producer, mut consumer) = APPEND();
+        let (producer, mut consumer) = NEW_SEGMENT();
         let insert = || (put(&producer, 0, 'x'), put(&producer, 0, 'y'));
         let look = || {
             consumer.pop()?;
