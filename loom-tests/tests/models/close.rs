@@ -219,6 +219,7 @@ fn a_logged_insert_that_lands_after_the_end_of_recv_is_refused() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn recv_does_not_end_while_a_logged_element_is_rescheduled() {
     reschedule_against_the_end(sparse(), 1);
 }

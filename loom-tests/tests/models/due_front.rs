@@ -56,8 +56,10 @@ fn an_insert_in_the_place_of_a_removed_front_is_delivered() {
 #[test]
 #[ignore = "slow"]
 fn two_arrivals_reach_two_workers_that_time_one_front() {
-    check_shallow(&["xy", "yx"], || {
-        let (producer, consumer, _, now) = timers(3 * HOUR);
+    let now = Instant::now();
+    check_shallow(&["xy", "yx"], move || {
+        let (producer, consumer) = channel(Config::sparse(now, HOUR).unwrap());
+        producer.insert(now + 3 * HOUR, 'a').unwrap();
         let workers = consumer.into_shared();
         let insert = || ['x', 'y'].map(|letter| producer.insert(now, letter).unwrap());
         let receive = || workers.recv_due().ok();

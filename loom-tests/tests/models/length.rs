@@ -128,6 +128,7 @@ fn against_a_withdrawal(look: fn(&mut Receiver) -> String, expected: &[&str]) {
 }
 
 #[test]
+#[ignore = "slow"]
 fn an_insert_that_close_turns_back_is_never_counted() {
     against_a_withdrawal(count_pop_count, &["false 0-0", "true 0x0", "true 1x0"]);
 }

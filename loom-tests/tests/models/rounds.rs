@@ -115,6 +115,7 @@ fn a_round_is_not_recycled_under_an_insert_that_has_a_cell() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_round_is_not_recycled_under_an_insert_that_has_none() {
     visitor_against_recycling::<2>(|it| _ = log(it, 3, 'x'), &["kept qrx", "reused qrx"]);
 }

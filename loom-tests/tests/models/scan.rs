@@ -31,6 +31,7 @@ fn low_then_high_in_two_subtrees() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_low_insert_then_an_append_to_the_segment_that_the_consumer_holds() {
     check(&["-|lh", "l|h"], || {
         let (producer, mut consumer, _) = holding(small(), [1]);

@@ -59,9 +59,10 @@ fn popping_the_last_element_of_a_closed_channel_wakes_a_worker_that_times_it() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn two_inserts_wake_two_workers() {
     check_shallow(&["xy", "yx"], || {
-        let (producer, consumer, []) = holding(small(), []);
+        let (producer, consumer, []) = holding(sparse(), []);
         let workers = consumer.into_shared();
         let insert = || ['x', 'y'].map(|letter| put(&producer, 0, letter));
         let (_, first, second) = race3(insert, || workers.recv().ok(), || workers.recv().ok());

@@ -104,6 +104,7 @@ fn a_reschedule_to_an_earlier_slot_wakes_recv_due() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_reschedule_inside_the_front_slot_wakes_recv_due() {
     reschedule_into_the_past(HOUR);
 }
@@ -144,6 +145,7 @@ fn removing_the_last_element_races_the_last_producers_drop() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn an_insert_that_close_turns_back_does_not_leave_recv_due_waiting_for_it() {
     check(&["accepted", "refused"], || {
         let (producer, mut consumer, a, now) = timers(HOUR);

@@ -62,7 +62,6 @@ fn a_slot_whose_segment_was_pushed_out_goes_back_to_the_log() {
 }
 
 #[test]
-#[ignore = "slow"]
 fn a_low_insert_in_the_log_then_an_append_to_the_segment_that_the_consumer_holds() {
     check(&["l|hz", "z|lh"], || {
         let (producer, mut consumer, _) = settled(small(), [1]);

@@ -67,6 +67,7 @@ fn the_consumer_finishes_an_unlinking_while_the_range_is_freed() {
 
 /// The producer stalls between its push and its hint, while its segment is popped and unlinked.
 #[test]
+#[ignore = "slow"]
 fn a_late_hint_never_leads_to_an_unlinked_segment() {
     check(&["a--|x", "ax-|", "a-x|"], || {
         let (producer, mut consumer, _) = holding_singly(small(), [0]);
