@@ -45,7 +45,9 @@ pub use error::{
 pub use explore::{explore, explore_deeper, explore_shallow, race, race3};
 pub use handle::Handle;
 pub use priority::{Priority, Rank};
-pub use settings::{logging, move_to_desk, on_lane, spinning, with_single_cells, without_a_lane};
+pub use settings::{
+    logging, move_to_desk, on_lane, spinning, with_segment_cells, with_single_cells, without_a_lane,
+};
 #[cfg(crossbeam_loom)]
 pub use stand_ins::collector::{collect_garbage, pieces_freed};
 pub use sync::atomic::atomics_dropped;

@@ -5,7 +5,7 @@ use std::cell::Cell;
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Settings {
     pub(crate) logs: bool,
-    pub(crate) single_cells: bool,
+    pub(crate) segment_cells: Option<usize>,
     pub(crate) lane: Option<u32>,
     pub(crate) is_ending: bool,
     pub(crate) spins: u32,
@@ -37,7 +37,12 @@ pub fn spinning<R>(spins: u32, work: impl FnOnce() -> R) -> R {
 
 /// Runs `work` with a segment for each element.
 pub fn with_single_cells<R>(work: impl FnOnce() -> R) -> R {
-    with(Settings { single_cells: true, ..current() }, work)
+    with_segment_cells(1, work)
+}
+
+/// Runs `work` with this many cells in each segment that it opens.
+pub fn with_segment_cells<R>(cells: usize, work: impl FnOnce() -> R) -> R {
+    with(Settings { segment_cells: Some(cells), ..current() }, work)
 }
 
 /// Runs `work` on the lane of the racer in this place, which must not be using it.

@@ -34,7 +34,7 @@ pub(crate) const FIRST_BUCKET: usize = 4;
 pub(crate) const NEAR_BUCKETS: usize = 1;
 
 pub(crate) fn segment_cells() -> usize {
-    if crate::settings::current().single_cells { 1 } else { 2 }
+    crate::settings::current().segment_cells.unwrap_or(2)
 }
 
 pub(crate) fn busy_after(_learnt: u8) -> u8 {

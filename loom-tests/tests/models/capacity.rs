@@ -36,14 +36,14 @@ fn a_pop_comes_after_the_removal_that_made_room_for_its_element() {
         let (producer, mut consumer, _) = holding(small().bounded(1), [0]);
         assert_eq!(pops(&mut consumer, 1), "a");
         let b = on_lane(1, || put(&producer, 2, 'b'));
-        let (note, inserted) = (Note::default(), Gate::default());
+        let (note, removed) = (Note::default(), Gate::default());
         let mut insert = pin!(producer.insert_async(0, 'x'));
         let poll = || insert.as_mut().poll(&mut Context::from_waker(Waker::noop()));
         let pop = || (pops(&mut consumer, 1) == "x").then(|| note.read());
         let (.., popped) = race3(
-            || inserted.open_after(poll),
-            || (note.write(), producer.remove(b)),
-            || inserted.if_open(pop).flatten(),
+            || removed.if_open(poll),
+            || removed.open_after(|| (note.write(), producer.remove(b))),
+            || removed.if_open(pop).flatten(),
         );
         popped.is_some().to_string()
     });

@@ -1,6 +1,6 @@
 //! `len` counts each element that is queued throughout the call, and none that a pop would miss.
 
-use mrpq_loom::{Config, Handle, race, race3};
+use mrpq_loom::{Config, Handle, race, race3, with_segment_cells};
 
 use crate::common::*;
 
@@ -67,7 +67,8 @@ fn an_insert_in_the_table_that_a_peek_has_shown_is_counted() {
 #[test]
 fn a_pop_does_not_count_the_lanes_next_insert() {
     check_shallow(&["-", "x0", "x1"], || {
-        let (producer, mut consumer) = NEW_SEGMENT();
+        // Both are appended, so nothing but the count orders the second after the first.
+        let (producer, mut consumer) = with_segment_cells(3, APPEND);
         let insert = || (put(&producer, 0, 'x'), put(&producer, 0, 'y'));
         let look = || {
             consumer.pop()?;
