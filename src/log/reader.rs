@@ -486,7 +486,7 @@ impl<P: Priority, T> Reader<P, T> {
     /// Moves some elements to `out`, in no order, which saves sorting them. Returns false once it
     /// has nothing left to give but the tail round's.
     pub(crate) fn discard_some(&mut self, log: &Log<P, T>, out: &mut Vec<(P, T)>) -> bool {
-        let mut entries = Vec::new();
+        let mut entries = Vec::with_capacity(Block::<P, T>::MOST_CELLS);
         self.take_snapshot(log, 0);
         let oldest =
             self.backlog.as_mut().and_then(|it| it.take_oldest(&mut (&mut self.recycler, log)));
