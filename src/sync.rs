@@ -59,6 +59,12 @@ pub(crate) fn busy_after(learnt: u8) -> u8 {
     learnt
 }
 
+/// Where a search for a free desk starts. A function, so that a model's threads need not share one.
+#[inline]
+pub(crate) fn first_desk() -> u32 {
+    0
+}
+
 /// Runs `work` on this thread's note of the desk that it had last, in whichever channel.
 #[inline]
 pub(crate) fn last_desk<R>(work: impl FnOnce(&Cell<u32>) -> R) -> R {

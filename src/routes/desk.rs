@@ -11,7 +11,7 @@ use std::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
 use crate::log::Removal;
 use crate::storage::epoch::{Collector, Guard, Participant};
 use crate::storage::{Apart, LazyArray, OnceBox, Pinner};
-use crate::sync::{AtomicU64, UnsafeCell, fence, last_desk, rmw_fence};
+use crate::sync::{AtomicU64, UnsafeCell, fence, first_desk, last_desk, rmw_fence};
 
 /// The other states of a desk are numbers of the log's blocks.
 const FREE: u64 = u64::MAX;
@@ -64,7 +64,7 @@ impl Desks {
 
     #[cold]
     fn find(&self, state: u64) -> &Apart<Desk> {
-        let mut place = 0;
+        let mut place = first_desk();
         loop {
             let desk = self.desks.get_or_grow(place).get_or_init(|| Apart::new(Desk::new()));
             if desk.try_take(state) {

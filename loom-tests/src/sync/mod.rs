@@ -41,6 +41,10 @@ pub(crate) fn busy_after(_learnt: u8) -> u8 {
     if crate::settings::current().logs { u8::MAX } else { 0 }
 }
 
+pub(crate) fn first_desk() -> u32 {
+    last_desk(Cell::get)
+}
+
 /// A racer starts at the desk of its own place, since a shared one would order the racers' calls.
 pub(crate) fn last_desk<R>(work: impl FnOnce(&Cell<u32>) -> R) -> R {
     loom::thread_local!(static LAST_DESK: Cell<u32> = Cell::new(crate::racers::racer() as u32));
