@@ -57,8 +57,10 @@ impl Desks {
         let state = block.map_or(AT_NO_BLOCK, u64::from);
         let last = self.desks.get(last_desk(Cell::get)).and_then(OnceBox::get);
         let desk = last.filter(|desk| desk.try_take(state)).unwrap_or_else(|| self.find(state));
-        // Pairs with the fence of a reader that frees blocks.
-        rmw_fence(SeqCst);
+        if block.is_some() {
+            // Pairs with the fence of a reader that frees blocks.
+            rmw_fence(SeqCst);
+        }
         OwnDesk { desk, collector: &self.collector }
     }
 
@@ -129,7 +131,8 @@ impl Desk {
     #[inline]
     fn try_take(&self, state: u64) -> bool {
         // Acquire: pairs with the last holder's release. Relaxed on failure: we go elsewhere.
-        // No model shows this: a fence follows, but on x86 that one binds only the compiler.
+        // No model shows this: a model's participant holds nothing. The rest is used after a
+        // fence, but for the count of moves, which would still end even.
         self.state.compare_exchange(FREE, state, Acquire, Relaxed).is_ok()
     }
 
@@ -145,8 +148,8 @@ impl OwnDesk<'_> {
         let counter = &self.desk.counts[count as usize];
         // Release: pairs with `read`. Whoever counts a removal then counts its insert, and whoever
         // sees a move ended sees the element in its new place. A move's claim shows its beginning.
-        // No model shows this: each count follows a fence, but on x86 that one binds only the
-        // compiler.
+        // No model shows this: each count that shows something follows a fence, but on x86 that
+        // one binds only the compiler.
         counter.store(counter.load(Relaxed) + 1, Release);
     }
 

@@ -381,7 +381,6 @@ impl<'a, E> Segment<'a, E> {
             }
             // Acquire: cells may have been filled and taken since `state`, leaving the same word,
             // and this pairs with their claims. Relaxed on failure: the loop reads it again.
-            // No model shows this: every `remove` fences, and loom's fences order more than Rust's.
             if self.state.compare_exchange(state.0, state.0 | SEALED, Acquire, Relaxed).is_ok() {
                 return Seal::ByUs;
             }
