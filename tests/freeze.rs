@@ -109,9 +109,9 @@ impl Drop for Alarm {
 
 /// Calls `insert` until it has been frozen inside it often enough.
 fn be_frozen(socket: UnixStream, seed: u64, mut insert: impl FnMut()) -> Result<(), Stuck> {
-    // A thread's first insert registers destructors with the C runtime, which locks as an
-    // allocator does.
-    let (warm_up, _consumer) = channel(Config::sparse(0, 1).unwrap());
+    // A thread's first insert into a window registers a destructor with the C runtime, which locks
+    // as an allocator does.
+    let (warm_up, _consumer) = channel(Config::fixed(0..1, 1).unwrap());
     warm_up.insert(0, ()).unwrap();
 
     SOCKET.set(socket.as_raw_fd());
