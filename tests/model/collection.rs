@@ -83,11 +83,12 @@ fn emptying_a_queue_drops_its_values_and_spends_their_handles() {
 }
 
 #[test]
-fn a_drop_that_panics_while_emptying_still_empties_it() {
-    for empty in EMPTIERS {
+fn a_drop_that_panics_stops_only_retain() {
+    for (empty, left) in EMPTIERS.into_iter().zip([0, 0, 158]) {
         let drops = Drops::new(200);
         let (mut queue, _) = filled(drops.values(Some(41)));
         assert!(catch_unwind(AssertUnwindSafe(|| empty(&mut queue))).is_err());
-        assert_eq!((queue.len(), drops.count()), (0, 200));
+        assert!(queue.into_iter().map(|(priority, _)| priority).eq(200 - left..200));
+        assert_eq!(drops.count(), 200);
     }
 }
