@@ -31,6 +31,7 @@ fn an_insert_comes_after_the_pop_that_made_its_room() {
 
 /// 'x' is appended, so it can be popped without the help of its insert's fence.
 #[test]
+#[ignore = "slow"]
 fn a_pop_comes_after_the_removal_that_made_room_for_its_element() {
     check_shallow(&["false", "true"], || {
         let (producer, mut consumer, _) = holding(small().bounded(1), [0]);

@@ -110,7 +110,10 @@ fn the_last_producers_insert_is_received_before_the_end() {
 }
 
 /// Slot 0 has an open segment to append to, and slot 1 needs a new one.
-fn reschedule_against_the_end(config: Config<u64>, slot: u64) {
+fn reschedule_against_the_end(is_in_table: bool, slot: u64) {
+    let config = if is_in_table { small() } else { sparse() };
+    // The table's inserts have too many steps for two preemptions, and only the reschedule must stall.
+    let check = if is_in_table { check_shallow } else { check };
     check(&["false|a", "true|a"], move || {
         let (producer, mut consumer, [mut a]) = holding(config, [0]);
         producer.close();
@@ -122,15 +125,13 @@ fn reschedule_against_the_end(config: Config<u64>, slot: u64) {
 }
 
 #[test]
-#[ignore = "slow"]
 fn recv_does_not_end_while_a_reschedule_appends() {
-    reschedule_against_the_end(small(), 0);
+    reschedule_against_the_end(true, 0);
 }
 
 #[test]
-#[ignore = "slow"]
 fn recv_does_not_end_while_a_reschedule_opens_a_segment() {
-    reschedule_against_the_end(small(), 1);
+    reschedule_against_the_end(true, 1);
 }
 
 type Counted = Arc<()>;
@@ -221,7 +222,7 @@ fn a_logged_insert_that_lands_after_the_end_of_recv_is_refused() {
 #[test]
 #[ignore = "slow"]
 fn recv_does_not_end_while_a_logged_element_is_rescheduled() {
-    reschedule_against_the_end(sparse(), 1);
+    reschedule_against_the_end(false, 1);
 }
 
 #[test]

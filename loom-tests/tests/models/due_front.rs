@@ -54,7 +54,6 @@ fn an_insert_in_the_place_of_a_removed_front_is_delivered() {
 
 /// One worker is the lookout, and the other waits in line for that post.
 #[test]
-#[ignore = "slow"]
 fn two_arrivals_reach_two_workers_that_time_one_front() {
     let now = Instant::now();
     check_shallow(&["xy", "yx"], move || {

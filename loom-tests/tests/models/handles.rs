@@ -113,6 +113,7 @@ fn a_page_is_taken_by_one_thread_while_another_gives_it_back() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn remove_reschedule_and_pop_have_one_winner() {
     check_shallow(&["a false -|", "- false a|", "- true a|", "- true -|a"], || {
         let (producer, mut consumer, [a]) = holding(small(), [0]);

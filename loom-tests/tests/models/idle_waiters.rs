@@ -42,6 +42,7 @@ fn an_idle_future_delays_one_element_only() {
 
 /// The first worker can be still listed, with 'x' in hand, when the wake-up for 'y' comes.
 #[test]
+#[ignore = "slow"]
 fn a_worker_passes_on_a_wake_up_that_it_did_not_use() {
     check(&["xy", "yx"], || {
         let (producer, consumer, []) = holding(small(), []);

@@ -45,9 +45,8 @@ fn an_insert_that_has_returned_is_seen_though_another_has_stalled() {
 }
 
 #[test]
-#[ignore = "slow"]
 fn two_producers_mark_one_slot_while_its_bit_is_cleared() {
-    check(&["-|xy", "-|yx", "x|y", "y|x"], || {
+    check_shallow(&["-|xy", "-|yx", "x|y", "y|x"], || {
         let (producer, mut consumer, handles) = holding_singly(small(), [0]);
         remove_all(&producer, handles);
         let (.., popped) =

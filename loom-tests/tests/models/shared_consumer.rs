@@ -59,7 +59,6 @@ fn popping_the_last_element_of_a_closed_channel_wakes_a_worker_that_times_it() {
 }
 
 #[test]
-#[ignore = "slow"]
 fn two_inserts_wake_two_workers() {
     check_shallow(&["xy", "yx"], || {
         let (producer, consumer, []) = holding(sparse(), []);
