@@ -136,19 +136,19 @@ fn low_in_the_log_then_high_in_a_table_that_is_being_searched() {
     });
 }
 
-/// The removal leaves the floor low, so the peek may find 'x' before its lane has lowered that.
+/// The removal leaves the floor at 5, and a search from there sees the whole range. So the peek may
+/// find 'x' in slot 4 before its lane has lowered the floor.
 #[test]
 fn a_segment_that_a_peek_has_shown_is_not_passed_by_the_log() {
-    check(&["false lh|x", "false lx|h", "true lx|h"], || {
-        let (producer, mut consumer, [a]) = holding(tall(), [0]);
+    check(&["false l|x", "false x|l", "true x|l"], || {
+        let (producer, mut consumer, [a]) = holding(tall(), [5]);
         producer.remove(a).unwrap();
         let peek_and_pop = || {
             let is_shown = consumer.peek_priority().is_some();
-            log(&producer, 3, 'l');
-            log(&producer, 7, 'h');
-            format!("{is_shown} {}", pops(&mut consumer, 2))
+            log(&producer, 4, 'l');
+            format!("{is_shown} {}", pops(&mut consumer, 1))
         };
-        let (_, seen) = race(|| put(&producer, 5, 'x'), peek_and_pop);
+        let (_, seen) = race(|| put(&producer, 4, 'x'), peek_and_pop);
         format!("{seen}|{}", drain(&mut consumer))
     });
 }
