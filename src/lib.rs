@@ -31,6 +31,7 @@
 //! ```
 //!
 //! - [`unbounded`], [`bounded`] and [`channel`] give [`Producer`]s and a [`Consumer`].
+//! - [`stealing`] gives [`Worker`]s that insert and pop in parallel, in nearly that order.
 //! - [`Queue`] is the same queue for one thread, which pays nothing for sharing.
 //! - [`Timer`] runs jobs and wakes futures from a channel of deadlines.
 //! - A [`Priority`] is a number, a time, a tuple, a `Reverse`, or your own type with a [`Rank`].
@@ -71,6 +72,28 @@
 //! - **A `Rank` or `Ord`** that panics, or contradicts itself, may spoil the order. It causes no
 //!   undefined behaviour and no hang, and each value is still dropped once.
 //!
+//! ## A stealing pool
+//!
+//! A pool keeps *Exactly once*, *Length*, *No long call*, *Memory* and the promises on waiting and on
+//! a wrong `Rank`. Its last worker's drop is the consumer's, and `close` takes effect at one instant
+//! over the whole pool. In place of the promises of order, it has these:
+//!
+//! - **One worker is a channel's consumer.** Its order is the config's, with inserts from either end.
+//! - **No hidden work.** A worker that is running a task, asleep or dropped keeps no element from the
+//!   others. `pop` returns `None` only if no element was queued throughout the call. No worker sleeps
+//!   on while an element waits for one to come, but for the one element that a woken and unpolled
+//!   future may delay.
+//! - **No neglect.** While no element is in a lower slot than a given one, it leaves within
+//!   128 × `workers` pops of any one worker, and as many again for each older element of its slot.
+//! - **Handles** work from any end for as long as their element is queued.
+//! - **It ends by itself.** A receive fails once the pool is empty and either it is closed, or no
+//!   injector is left and every worker that is left is *idle*. Then it fails for all of them, and the
+//!   pool is closed. A worker is idle from when its receive finds nothing until that receive takes an
+//!   element, times out, or is dropped as a future. So a worker that has not started, or that only
+//!   calls `pop` and `try_recv`, keeps the pool open.
+//!
+//! How near to the front a pop is, on average, is measured and not promised.
+//!
 //! # Progress
 //!
 //! | call | class |
@@ -82,8 +105,11 @@
 //! | `stats` | lock-free |
 //! | `close` | takes the locks of the lists of sleepers |
 //! | [`SharedConsumer`]'s pops | take turns under one lock, which no sleeper holds |
+//! | a pool's `insert`, `remove`, `reschedule`, `len`, `is_full`, `stats`, `close` | as a channel's, from either end |
+//! | a pool's `is_closed`; `upgrade` | wait-free; lock-free |
+//! | a pool's `pop`, `try_recv`, `peek_priority` | may wait for another of these, or for a removal that is giving back storage, but for no `insert` |
 //! | `recv…`, `iter`, `insert_blocking`, `insert_timeout`, `insert_async` | wait |
-//! | dropping the consumer | waits for any `reschedule` that is under way |
+//! | dropping the consumer or the last worker; `abort` | waits for any `reschedule` that is under way |
 //!
 //! Waking a sleeper takes the lock of its list, in whichever call does it. A thread that stalls
 //! there holds up the calls that wait, those that end a wait or the channel, and the next that wakes
@@ -137,6 +163,7 @@ mod prefetch;
 mod priority;
 mod queue;
 mod routes;
+mod stealing;
 mod storage;
 mod sync;
 mod table;
@@ -155,6 +182,7 @@ pub use error::{
 pub use handle::Handle;
 pub use priority::{Priority, Rank};
 pub use queue::{Drain, IntoIter, Iter, Queue};
+pub use stealing::{Injector, WeakInjector, Worker, stealing};
 #[cfg(feature = "stream")]
 pub use timer::DueStream;
 pub use timer::{Sleep, TimeoutError, Timer, TimerError, TimerId};

@@ -73,6 +73,29 @@ pub(crate) fn last_desk<R>(work: impl FnOnce(&Cell<u32>) -> R) -> R {
     LAST_DESK.with(work)
 }
 
+/// Counts an injector's insert, and returns how many whole runs of them this thread has made, plus a
+/// number of its own, so that threads seldom fill the same shard.
+#[inline]
+pub(crate) fn count_injection(run: usize) -> usize {
+    thread_local!(static INJECTIONS: Cell<usize> = const { Cell::new(0) });
+    INJECTIONS.with(|count| {
+        let own = (std::ptr::from_ref(count).addr() as u64).wrapping_mul(0x9E37_79B9_7F4A_7C15);
+        count.replace(count.get().wrapping_add(1)) / run + (own >> 48) as usize
+    })
+}
+
+/// The clock by which a worker paces its looks.
+#[derive(Default)]
+pub(crate) struct Stopwatch(Option<Instant>);
+
+impl Stopwatch {
+    /// The time since the last call. The first lap is as long as any can be.
+    pub(crate) fn lap(&mut self) -> Duration {
+        let now = Instant::now();
+        self.0.replace(now).map_or(Duration::MAX, |last| now - last)
+    }
+}
+
 /// A fence directly before or after an atomic read-modify-write, with no other access between that
 /// needs it; or after a `SeqCst` fence, with only loads between. On x86 that instruction is a full
 /// fence already, and loads keep their order.

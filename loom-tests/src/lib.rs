@@ -20,6 +20,8 @@ mod prefetch;
 mod priority;
 #[path = "../../src/routes/mod.rs"]
 mod routes;
+#[path = "../../src/stealing/mod.rs"]
+mod stealing;
 #[path = "../../src/storage/mod.rs"]
 mod storage;
 #[path = "../../src/table/mod.rs"]
@@ -46,10 +48,12 @@ pub use explore::{explore, explore_deeper, explore_shallow, race, race3};
 pub use handle::Handle;
 pub use priority::{Priority, Rank};
 pub use settings::{
-    logging, move_to_desk, on_lane, spinning, with_segment_cells, with_single_cells, without_a_lane,
+    injecting_into, logging, move_to_desk, on_lane, spinning, with_long_tasks, with_segment_cells,
+    with_single_cells, without_a_lane,
 };
 #[cfg(crossbeam_loom)]
 pub use stand_ins::collector::{collect_garbage, pieces_freed};
+pub use stealing::{Injector, WeakInjector, Worker, stealing};
 pub use sync::atomic::atomics_dropped;
 pub use sync::thread::{block_on, park};
 pub use timer::{

@@ -9,6 +9,8 @@ pub(crate) struct Settings {
     pub(crate) lane: Option<u32>,
     pub(crate) is_ending: bool,
     pub(crate) spins: u32,
+    pub(crate) shard: usize,
+    pub(crate) has_long_tasks: bool,
 }
 
 loom::thread_local!(static SETTINGS: Cell<Settings> = Cell::default());
@@ -53,6 +55,16 @@ pub fn on_lane<R>(lane: u32, work: impl FnOnce() -> R) -> R {
 /// Runs `work` as a thread-local's destructor would, after the thread has given its index back.
 pub fn without_a_lane<R>(work: impl FnOnce() -> R) -> R {
     with(Settings { is_ending: true, ..current() }, work)
+}
+
+/// Runs `work` with an injector's inserts going to this shard, and not to the first.
+pub fn injecting_into<R>(shard: usize, work: impl FnOnce() -> R) -> R {
+    with(Settings { shard, ..current() }, work)
+}
+
+/// Runs `work` with a worker's looks at every shard. Otherwise its tasks seem to take no time.
+pub fn with_long_tasks<R>(work: impl FnOnce() -> R) -> R {
+    with(Settings { has_long_tasks: true, ..current() }, work)
 }
 
 /// Has the calling thread try first the desk of the racer in this place.

@@ -54,7 +54,7 @@ macro_rules! calls_of_every_end {
         /// promised to a waiting insert counts as taken, and a bound of zero is always full.
         #[must_use]
         pub fn is_full(&self) -> bool {
-            self.shared().room.as_ref().is_some_and(|room| room.is_full())
+            self.shared().is_full()
         }
 
         /// Refuses all later inserts, and wakes every waiter. What was accepted can still be popped.

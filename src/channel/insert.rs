@@ -13,12 +13,12 @@ use crate::log::{Arrival, Miss};
 use crate::priority::Priority;
 
 /// Why an insert was refused, while its value stays where it is.
-pub(super) type Refused = InsertError<()>;
+pub(crate) type Refused = InsertError<()>;
 
 impl<P: Priority, T> Shared<P, T> {
     /// An insert with no bound and no window. Its usual path keeps the element in registers.
     #[inline(never)]
-    pub(super) fn insert_plainly(&self, priority: P, value: T) -> Result<Handle, InsertError<T>> {
+    pub(crate) fn insert_plainly(&self, priority: P, value: T) -> Result<Handle, InsertError<T>> {
         let mut element = Some((priority, value));
         // Each slow path gets a copy, so that only they need the element in memory.
         let slot = match self.admit(priority) {
@@ -52,7 +52,11 @@ impl<P: Priority, T> Shared<P, T> {
     }
 
     #[inline(always)]
-    fn insert(&self, priority: P, element: &mut Option<(P, T)>) -> Result<Handle, Refused> {
+    pub(crate) fn insert(
+        &self,
+        priority: P,
+        element: &mut Option<(P, T)>,
+    ) -> Result<Handle, Refused> {
         let slot = self.admit(priority)?;
         if self.room.as_ref().is_some_and(|room| !room.try_take()) {
             return Err(Refused::Full(()));
@@ -83,13 +87,14 @@ impl<P: Priority, T> Shared<P, T> {
 
     /// Inserts once there is room. `wait` is the caller's place in the line, if it has one.
     #[inline]
-    pub(super) fn poll_insert<'a>(
+    pub(crate) fn poll_insert<'a>(
         &'a self,
         priority: P,
         element: &mut Option<(P, T)>,
         wait: &mut Option<RoomWait<'a>>,
         caller: Caller<'_>,
     ) -> Poll<Result<Handle, Refused>> {
+        assert!(element.is_some(), "an `insert_async` was polled after it was ready");
         let slot = self.admit(priority).inspect_err(|_| *wait = None)?;
         if let Some(room) = &self.room {
             let has_unit = (wait.is_none() && room.try_take())
@@ -108,7 +113,7 @@ impl<P: Priority, T> Shared<P, T> {
 
     /// Blocks for room. A timeout that is too long for the clock is none.
     #[inline]
-    pub(super) fn insert_within(
+    pub(crate) fn insert_within(
         &self,
         priority: P,
         element: &mut Option<(P, T)>,
@@ -144,7 +149,7 @@ impl<P: Priority, T> Shared<P, T> {
 
     /// Counts a refusal, and puts the value in its error.
     #[cold]
-    pub(super) fn refuse(&self, why: Refused, element: &mut Option<(P, T)>) -> InsertError<T> {
+    pub(crate) fn refuse(&self, why: Refused, element: &mut Option<(P, T)>) -> InsertError<T> {
         // Relaxed: a statistic.
         self.routes.refused().fetch_add(1, Relaxed);
         let error = match why {

@@ -3,7 +3,7 @@
 
 mod common_calls;
 mod consumer;
-mod insert;
+pub(crate) mod insert;
 mod into_iter;
 mod iter;
 mod lookout;
@@ -11,7 +11,7 @@ mod patience;
 mod producer;
 pub(crate) mod receiver;
 mod room;
-mod shared;
+pub(crate) mod shared;
 mod shared_consumer;
 mod sleepers;
 mod stats;

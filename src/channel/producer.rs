@@ -74,8 +74,7 @@ impl<P: Priority, T> Producer<P, T> {
     #[inline]
     pub fn insert(&self, priority: P, value: T) -> Result<Handle, InsertError<T>> {
         let shared = self.shared();
-        // Passed on by value, a large one would take its room on the stack again.
-        if const { size_of::<(P, T)>() <= 128 } && shared.is_plain {
+        if shared.inserts_plainly() {
             shared.insert_plainly(priority, value)
         } else {
             shared.insert_anywhere(priority, &mut Some((priority, value)))
@@ -132,7 +131,6 @@ impl<P: Priority, T> Producer<P, T> {
     ) -> impl Future<Output = Result<Handle, InsertError<T>>> {
         let (shared, mut element, mut wait) = (self.shared(), Some((priority, value)), None);
         poll_fn(move |context| {
-            assert!(element.is_some(), "an `insert_async` was polled after it was ready");
             let caller = Caller::Task(context.waker());
             let outcome = ready!(shared.poll_insert(priority, &mut element, &mut wait, caller));
             Poll::Ready(outcome.map_err(|why| shared.refuse(why, &mut element)))

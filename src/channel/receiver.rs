@@ -14,12 +14,19 @@ pub(super) enum Access<'a, P: Priority, T> {
 }
 
 /// Why there was nothing to take.
-pub(super) enum Lack<P> {
+pub(crate) enum Lack<P> {
     NotDue(Front<P>),
     Empty,
     /// The channel would have ended, but a reschedule may have an element in hand.
     Unsettled,
     Ended,
+}
+
+impl<P> Lack<P> {
+    #[inline]
+    pub(crate) fn into_error(self) -> TryRecvError {
+        if let Self::Ended = self { TryRecvError::Closed } else { TryRecvError::Empty }
+    }
 }
 
 /// A consumer, for the length of one call. What it takes goes to `out`, which starts empty.
@@ -147,10 +154,7 @@ impl<'a, P: Priority, T> Receiver<'a, P, T> {
 
     #[inline(always)]
     pub(super) fn try_recv(&mut self, out: &mut Option<(P, T)>) -> Result<(), TryRecvError> {
-        self.attempt(None, out).map_err(|lack| match lack {
-            Lack::Ended => TryRecvError::Closed,
-            _ => TryRecvError::Empty,
-        })
+        self.attempt(None, out).map_err(Lack::into_error)
     }
 
     /// Drops what is in a closed channel, waiting out any reschedule.
@@ -180,18 +184,23 @@ pub(crate) fn deliver<E, Error>(
     outcome.map(|()| out.take().expect("a call that succeeds gives an element"))
 }
 
-/// Closes the channel and drops its elements, going on past one whose `Drop` panics.
+/// Closes the channel and drops its elements.
 pub(super) fn shut_down<P: Priority, T>(shared: &Shared<P, T>, cursor: &mut Cursor<P, T>) {
-    struct Finish<'a, P: Priority, T>(Option<Receiver<'a, P, T>>);
+    shared.close();
+    drop_past_a_panic(|| Receiver::new(shared, Access::Sole(cursor)).drain());
+}
 
-    impl<P: Priority, T> Drop for Finish<'_, P, T> {
+/// Runs `drain`, and runs it again if an element's `Drop` panics.
+pub(crate) fn drop_past_a_panic(drain: impl FnMut()) {
+    struct Again<F: FnMut()>(Option<F>);
+
+    impl<F: FnMut()> Drop for Again<F> {
         fn drop(&mut self) {
-            self.0.iter_mut().for_each(Receiver::drain);
+            self.0.iter_mut().for_each(|drain| drain());
         }
     }
 
-    let mut finish = Finish(Some(Receiver::new(shared, Access::Sole(cursor))));
-    shared.close();
-    finish.0.iter_mut().for_each(Receiver::drain);
-    finish.0 = None;
+    let mut again = Again(Some(drain));
+    again.0.iter_mut().for_each(|drain| drain());
+    again.0 = None;
 }

@@ -117,7 +117,7 @@ impl Room {
 }
 
 /// A wait for one unit. Dropping it before it is ready passes on any unit that it was given.
-pub(super) struct RoomWait<'a> {
+pub(crate) struct RoomWait<'a> {
     room: &'a Room,
     ticket: Option<Ticket>,
 }

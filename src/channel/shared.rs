@@ -16,12 +16,12 @@ use crate::priority::Priority;
 use crate::routes::{Counts, Cursor, Routes};
 use crate::sync::Arc;
 
-pub(super) struct Shared<P: Priority, T> {
-    pub(super) config: Config<P>,
-    pub(super) routes: Arc<Routes<P, T>>,
+pub(crate) struct Shared<P: Priority, T> {
+    pub(crate) config: Config<P>,
+    pub(crate) routes: Arc<Routes<P, T>>,
     pub(super) room: Option<Room>,
     /// It has neither a bound nor a window.
-    pub(super) is_plain: bool,
+    is_plain: bool,
     sleepers: Sleepers,
     /// What the keys that sleepers watch are measured from.
     key_base: P::KeyBase,
@@ -37,13 +37,38 @@ impl<P: Priority, T> Clone for Shared<P, T> {
 impl<P: Priority, T> Shared<P, T> {
     pub(super) fn new(config: Config<P>) -> (Self, Cursor<P, T>) {
         let (routes, cursor) = Cursor::open(&config);
+        (Self::around(routes, config, config.slots() > 0), cursor)
+    }
+
+    /// The shards of a stealing pool: `count` queues with one bound and one list of sleepers.
+    pub(crate) fn without_windows(config: Config<P>, count: usize) -> impl Iterator<Item = Self> {
+        let routes = move || Arc::new(Routes::without_window(&config));
+        let first = Self::around(routes(), config, false);
+        (0..count).map(move |index| match index {
+            0 => first.clone(),
+            _ => Self { routes: routes(), ..first.clone() },
+        })
+    }
+
+    fn around(routes: Arc<Routes<P, T>>, config: Config<P>, has_window: bool) -> Self {
         let (room, sleepers) = (config.capacity().map(Room::new), Sleepers::new());
-        let is_plain = room.is_none() && config.slots() == 0;
-        (Self { config, routes, room, is_plain, sleepers, key_base: P::key_base() }, cursor)
+        let is_plain = room.is_none() && !has_window;
+        Self { config, routes, room, is_plain, sleepers, key_base: P::key_base() }
+    }
+
+    /// Whether `insert_plainly` will do. Passed on by value, a large element would take its room on
+    /// the stack again.
+    #[inline]
+    pub(crate) fn inserts_plainly(&self) -> bool {
+        size_of::<(P, T)>() <= 128 && self.is_plain
+    }
+
+    pub(crate) fn is_full(&self) -> bool {
+        self.room.as_ref().is_some_and(Room::is_full)
     }
 
     #[inline]
-    pub(super) fn sleepers(&self) -> &Sleepers {
+    pub(crate) fn sleepers(&self) -> &Sleepers {
         &self.sleepers
     }
 
@@ -54,7 +79,7 @@ impl<P: Priority, T> Shared<P, T> {
     }
 
     #[inline]
-    pub(super) fn remove(&self, handle: Handle, out: &mut Option<(P, T)>) {
+    pub(crate) fn remove(&self, handle: Handle, out: &mut Option<(P, T)>) {
         self.routes.remove(handle, out);
         if let Some((priority, _)) = *out {
             self.note_removal(priority);
@@ -70,7 +95,7 @@ impl<P: Priority, T> Shared<P, T> {
     }
 
     #[inline]
-    pub(super) fn reschedule(
+    pub(crate) fn reschedule(
         &self,
         handle: &mut Handle,
         priority: P,
@@ -133,7 +158,7 @@ impl<P: Priority, T> Shared<P, T> {
     }
 
     #[inline]
-    pub(super) fn free_room(&self, units: usize) {
+    pub(crate) fn free_room(&self, units: usize) {
         if let Some(room) = &self.room {
             room.give_back(units);
         }
@@ -141,6 +166,11 @@ impl<P: Priority, T> Shared<P, T> {
 
     pub(super) fn close(&self) {
         self.routes.close();
+        self.wake_everyone();
+    }
+
+    /// Has all who wait, for an element or for room, find the queue closed.
+    pub(crate) fn wake_everyone(&self) {
         self.sleepers.wake_all();
         if let Some(room) = &self.room {
             room.dismiss_all();
@@ -154,7 +184,7 @@ impl<P: Priority, T> Shared<P, T> {
     }
 
     #[inline]
-    pub(super) fn is_closed(&self) -> bool {
+    pub(crate) fn is_closed(&self) -> bool {
         self.routes.is_closed()
     }
 
@@ -185,7 +215,7 @@ impl<P: Priority, T> Shared<P, T> {
     }
 
     /// Runs `look`, and also says whether no reschedule had an element in hand meanwhile.
-    pub(super) fn look_between_moves<R>(&self, look: impl FnOnce() -> R) -> (R, bool) {
+    pub(crate) fn look_between_moves<R>(&self, look: impl FnOnce() -> R) -> (R, bool) {
         let moves = self.routes.moves();
         (look(), self.routes.is_unmoved_since(moves))
     }
@@ -194,7 +224,7 @@ impl<P: Priority, T> Shared<P, T> {
         Arc::ptr_eq(&self.routes, &other.routes)
     }
 
-    pub(super) fn len(&self) -> usize {
+    pub(crate) fn len(&self) -> usize {
         self.len_from(&self.routes.counts())
     }
 
@@ -205,7 +235,7 @@ impl<P: Priority, T> Shared<P, T> {
         usize::try_from(len).unwrap_or(usize::MAX).min(self.config.capacity().unwrap_or(usize::MAX))
     }
 
-    pub(super) fn stats(&self) -> Stats {
+    pub(crate) fn stats(&self) -> Stats {
         let (counts, [moved_to_table, moved_to_log]) =
             (self.routes.counts(), self.routes.rescheduled());
         let [behind_window, beyond_window] = self.routes.outside();

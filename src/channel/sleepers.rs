@@ -155,7 +155,7 @@ struct State {
 }
 
 #[derive(Clone)]
-pub(super) struct Sleepers(Arc<State>);
+pub(crate) struct Sleepers(Arc<State>);
 
 impl Sleepers {
     pub(super) fn new() -> Self {
@@ -338,7 +338,7 @@ impl Sleepers {
     }
 
     /// Whoever joins later sees, through the lock, all that the caller has done.
-    pub(super) fn wake_all(&self) {
+    pub(crate) fn wake_all(&self) {
         self.empty(Waiter::wake);
     }
 

@@ -45,3 +45,22 @@ pub struct Stats {
     /// About how many bytes the queue has allocated, without what its values own.
     pub bytes_held: usize,
 }
+
+impl Stats {
+    /// Of two queues together.
+    pub(crate) fn plus(self, other: Self) -> Self {
+        Self {
+            len: self.len + other.len,
+            inserted: self.inserted + other.inserted,
+            popped: self.popped + other.popped,
+            removed: self.removed + other.removed,
+            rescheduled: self.rescheduled + other.rescheduled,
+            refused: self.refused + other.refused,
+            behind_window: self.behind_window + other.behind_window,
+            beyond_window: self.beyond_window + other.beyond_window,
+            routed_to_table: self.routed_to_table + other.routed_to_table,
+            routed_to_log: self.routed_to_log + other.routed_to_log,
+            bytes_held: self.bytes_held + other.bytes_held,
+        }
+    }
+}

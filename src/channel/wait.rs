@@ -1,10 +1,12 @@
 //! Waiting for an element, as a thread or as a task.
 
 use std::future::poll_fn;
+use std::marker::PhantomData;
 use std::task::{Poll, Waker};
 use std::time::{Duration, Instant};
 
 use super::receiver::{Lack, Receiver, deliver};
+use super::shared::Shared;
 use super::sleepers::{Interest, Seat};
 use super::wakers::{Caller, has_passed, park_until};
 use crate::config::Config;
@@ -62,26 +64,55 @@ pub(crate) enum Polled {
     Pending(Option<Instant>),
 }
 
-/// A consumer's wait. Dropping it gives up its seat, and passes a wake-up on.
-pub(crate) struct Wait<'a, P: Priority, T> {
-    receiver: Receiver<'a, P, T>,
-    seat: Option<Seat>,
+/// Where a wait gets its element: from a channel's consumer, or from a stealing pool's worker.
+pub(crate) trait Source<'a, P: Priority, T> {
+    fn shared(&self) -> &'a Shared<P, T>;
+    /// Whether others may be asleep on the same queue.
+    fn is_in_pool(&self) -> bool;
+    /// Pops, if the front is due by `now` or there is none.
+    fn attempt(&mut self, now: Option<P>, out: &mut Option<(P, T)>) -> Result<(), Lack<P>>;
+    /// The wait has joined the sleepers. It sleeps only after another attempt.
+    fn note_listed(&mut self) {}
 }
 
-impl<'a, P: Priority, T> Wait<'a, P, T> {
+impl<'a, P: Priority, T> Source<'a, P, T> for Receiver<'a, P, T> {
     #[inline]
-    pub(crate) fn new(receiver: Receiver<'a, P, T>) -> Self {
-        Self { receiver, seat: None }
+    fn shared(&self) -> &'a Shared<P, T> {
+        self.shared
+    }
+
+    #[inline]
+    fn is_in_pool(&self) -> bool {
+        Receiver::is_in_pool(self)
+    }
+
+    #[inline(always)]
+    fn attempt(&mut self, now: Option<P>, out: &mut Option<(P, T)>) -> Result<(), Lack<P>> {
+        Receiver::attempt(self, now, out)
+    }
+}
+
+/// A consumer's wait. Dropping it gives up its seat, and passes a wake-up on.
+pub(crate) struct Wait<'a, P: Priority, T, S: Source<'a, P, T> = Receiver<'a, P, T>> {
+    receiver: S,
+    seat: Option<Seat>,
+    queue: PhantomData<&'a Shared<P, T>>,
+}
+
+impl<'a, P: Priority, T, S: Source<'a, P, T>> Wait<'a, P, T, S> {
+    #[inline]
+    pub(crate) fn new(receiver: S) -> Self {
+        Self { receiver, seat: None, queue: PhantomData }
     }
 
     /// Runs `poll` on a wait whose seat the caller keeps between polls, and must give up.
     #[inline]
     pub(crate) fn resume<R>(
-        receiver: Receiver<'a, P, T>,
+        receiver: S,
         seat: &mut Option<Seat>,
         poll: impl FnOnce(&mut Self) -> R,
     ) -> R {
-        let mut wait = Self { receiver, seat: seat.take() };
+        let mut wait = Self { receiver, seat: seat.take(), queue: PhantomData };
         let polled = poll(&mut wait);
         *seat = wait.seat.take();
         polled
@@ -93,7 +124,7 @@ impl<'a, P: Priority, T> Wait<'a, P, T> {
         caller: Caller<'_>,
         out: &mut Option<(P, T)>,
     ) -> Polled {
-        let shared = self.receiver.shared;
+        let shared = self.receiver.shared();
         shared.sleepers().acknowledge(&mut self.seat);
         let (mut joined_for, mut grace) = (None, Duration::ZERO);
         let outcome = loop {
@@ -114,6 +145,7 @@ impl<'a, P: Priority, T> Wait<'a, P, T> {
                 shared.sleepers().evict();
             }
             grace = shared.sleepers().join(&mut self.seat, caller, interest);
+            self.receiver.note_listed();
         };
         if W::slot_width(&shared.config) > Duration::ZERO {
             shared.sleepers().set_restless(false);
@@ -127,7 +159,7 @@ impl<'a, P: Priority, T> Wait<'a, P, T> {
     /// The front's slot may hide an earlier element, so its removal has to wake us. Where fronts
     /// keep being removed, as timeouts are, it is cheaper to wake once before the slot begins.
     fn watch<W: Want<P>>(&self, front: Front<P>) -> (Interest, Option<Instant>) {
-        let (shared, due) = (self.receiver.shared, W::due(front.priority));
+        let (shared, due) = (self.receiver.shared(), W::due(front.priority));
         let width = W::slot_width(&shared.config);
         // The removal of an ending channel's last element has to wake us in any case.
         let before_the_slot = (due
@@ -140,7 +172,7 @@ impl<'a, P: Priority, T> Wait<'a, P, T> {
     }
 
     #[inline]
-    pub(super) fn poll_any(&mut self, waker: &Waker) -> Poll<Result<(P, T), RecvError>> {
+    pub(crate) fn poll_any(&mut self, waker: &Waker) -> Poll<Result<(P, T), RecvError>> {
         let mut element = None;
         match self.poll::<Any>(Caller::Task(waker), &mut element) {
             Polled::Ready(outcome) => Poll::Ready(deliver(outcome, &mut element)),
@@ -149,12 +181,12 @@ impl<'a, P: Priority, T> Wait<'a, P, T> {
     }
 
     #[inline(never)]
-    fn block<W: Want<P>>(
+    pub(crate) fn block<W: Want<P>>(
         mut self,
         deadline: Option<Instant>,
         out: &mut Option<(P, T)>,
     ) -> Result<(), RecvTimeoutError> {
-        let sleepers = self.receiver.shared.sleepers();
+        let sleepers = self.receiver.shared().sleepers();
         let look = || match self.receiver.attempt(W::now(), out) {
             Err(Lack::Empty | Lack::Unsettled) => None,
             outcome => Some(outcome.is_ok()),
@@ -179,12 +211,12 @@ impl<'a, P: Priority, T> Wait<'a, P, T> {
     #[inline]
     fn leave(&mut self) {
         if let Some(seat) = self.seat.take() {
-            self.receiver.shared.sleepers().leave(seat);
+            self.receiver.shared().sleepers().leave(seat);
         }
     }
 }
 
-impl<P: Priority, T> Drop for Wait<'_, P, T> {
+impl<'a, P: Priority, T, S: Source<'a, P, T>> Drop for Wait<'a, P, T, S> {
     #[inline]
     fn drop(&mut self) {
         self.leave();

@@ -42,8 +42,20 @@ pub(super) const TAGS: u64 = 64;
 /// What a round maps the positions to that it has no cell for.
 const NO_CELL: u8 = u8::MAX;
 
-/// A handle's place is this bit, the block's number and the cell's index.
+/// A handle's place is this bit, the log's *owner*, the block's number and the cell's index.
 const LOGGED: u64 = 1 << 63;
+const OWNER: u64 = TAGS << NUMBER_BITS;
+
+/// A new handle, marked with which of a pool's logs gave it. The log itself ignores that.
+#[inline]
+pub(crate) fn with_owner(handle: Handle, owner: usize) -> Handle {
+    Handle { place: handle.place + owner as u64 * OWNER, ..handle }
+}
+
+#[inline]
+pub(crate) fn owner_of(handle: Handle) -> usize {
+    (handle.place % LOGGED / OWNER) as usize
+}
 
 /// The number of the block that `handle` names, unless it is not a log's.
 #[inline]

@@ -40,6 +40,6 @@ mod summary;
 mod ticket;
 mod writer;
 
-pub(crate) use block::{Removal, number_in};
+pub(crate) use block::{Removal, number_in, owner_of, with_owner};
 pub(crate) use reader::{First, Quick, Reader};
 pub(crate) use writer::{Arrival, Log, Miss};

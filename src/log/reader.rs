@@ -427,11 +427,15 @@ impl<P: Priority, T> Reader<P, T> {
         if is_popped { Quick::Popped(slot) } else { Quick::Unsure }
     }
 
+    /// About how many cells the snapshots have shown that are not yet vacant.
+    #[inline]
+    pub(crate) fn held(&self) -> usize {
+        let rounds = self.backlog.as_ref().map_or(0, |backlog| backlog.rounds());
+        self.order.len() + Block::<P, T>::MOST_CELLS * rounds as usize
+    }
+
     fn is_untidy(&self) -> bool {
-        let (cells, rounds) =
-            (Block::<P, T>::MOST_CELLS, self.backlog.as_ref().map(|it| it.rounds()));
-        let held = self.order.len() + cells * rounds.unwrap_or(0) as usize;
-        self.recycler.stale > (UNTIDY_BLOCKS * cells + held / 4) as isize
+        self.recycler.stale > (UNTIDY_BLOCKS * Block::<P, T>::MOST_CELLS + self.held() / 4) as isize
     }
 
     /// Notes removed elements, and reclaims cells in proportion. So that needs no consumer, and no

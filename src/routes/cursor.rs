@@ -10,7 +10,7 @@
 //!
 //! Only the consumer raises either floor. In one slot, tags say which route's element is older.
 
-use std::sync::atomic::Ordering::{Relaxed, Release};
+use std::sync::atomic::Ordering::Relaxed;
 
 use super::request::{Attempt, Front, Request, Takes};
 use super::shared::Routes;
@@ -117,7 +117,7 @@ impl<P: Priority, T> Cursor<P, T> {
         });
         match attempt {
             Attempt::Popped(slot) if HAS_WINDOW => self.note_pops(slot, 1),
-            Attempt::Popped(_) => _ = self.count_pops(1),
+            Attempt::Popped(_) => _ = self.routes.count_pops(1),
             _ => {}
         }
         attempt
@@ -223,7 +223,7 @@ impl<P: Priority, T> Cursor<P, T> {
         let has_more = front.map(|front| front.take_many(usize::MAX, out)).is_some()
             || routes.read_log(routes.log_reader.lock(), |log| log.discard_some(&routes.log, out));
         self.log_bound = (0, 0);
-        self.count_pops(out.len() - before);
+        self.routes.count_pops(out.len() - before);
         has_more
     }
 
@@ -297,16 +297,8 @@ impl<P: Priority, T> Cursor<P, T> {
     }
 
     #[inline]
-    fn count_pops(&self, count: usize) -> u64 {
-        // Relaxed: we are its one writer. Release: pairs with `counts`.
-        let popped = self.routes.popped.load(Relaxed) + count as u64;
-        self.routes.popped.store(popped, Release);
-        popped
-    }
-
-    #[inline]
     fn note_pops(&mut self, slot: u64, count: usize) {
-        let popped = self.count_pops(count);
+        let popped = self.routes.count_pops(count);
         let is_due = |window: &Window| {
             popped >= window.moves_after || window.base.abs_diff(slot) >= window.stride
         };

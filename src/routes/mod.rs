@@ -15,7 +15,9 @@ mod desk;
 mod lane;
 mod request;
 mod shared;
+mod turn;
 
 pub(crate) use cursor::Cursor;
 pub(crate) use request::{Front, Takes};
 pub(crate) use shared::{Counts, Routes};
+pub(crate) use turn::Turn;

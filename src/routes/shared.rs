@@ -96,6 +96,15 @@ impl<P: Priority, T> Routes<P, T> {
             let table = Table::new(config.first_slot(), config.slots());
             Box::new(Windowed { uses_table: !config.is_stable(), lanes: Lanes::new(), table })
         });
+        Self::with(windowed, config)
+    }
+
+    /// A queue that has no cursor, and is popped in turns. It is stable, whatever the config.
+    pub(crate) fn without_window(config: &Config<P>) -> Self {
+        Self::with(None, config)
+    }
+
+    fn with(windowed: Option<Box<Windowed<P, T>>>, config: &Config<P>) -> Self {
         let log = Log::new(config.is_exact());
         // SAFETY: it is the only one, and is given only the log beside it.
         let log_reader = SpinLock::new(unsafe { log::Reader::new(&log) });
@@ -251,19 +260,31 @@ impl<P: Priority, T> Routes<P, T> {
     }
 
     /// Runs `work` on the log's reader, and frees what that leaves empty.
-    #[inline]
+    #[inline(always)]
     pub(super) fn read_log<R>(
         &self,
         mut reader: SpinGuard<'_, log::Reader<P, T>>,
         work: impl FnOnce(&mut log::Reader<P, T>) -> R,
     ) -> R {
-        reader.with(|reader| {
-            let result = work(reader);
-            if reader.has_storage_changed() {
-                self.free_storage(reader);
-            }
-            result
-        })
+        reader.with(
+            #[inline(always)]
+            |reader| {
+                let result = work(reader);
+                if reader.has_storage_changed() {
+                    self.free_storage(reader);
+                }
+                result
+            },
+        )
+    }
+
+    /// Returns the new total. The caller is the consumer.
+    #[inline]
+    pub(super) fn count_pops(&self, count: usize) -> u64 {
+        // Relaxed: the consumer is its one writer. Release: pairs with `counts`.
+        let popped = self.popped.load(Relaxed) + count as u64;
+        self.popped.store(popped, Release);
+        popped
     }
 
     #[inline(never)]
@@ -312,7 +333,7 @@ impl<P: Priority, T> Routes<P, T> {
 
     /// An element that has been counted as gone is counted as inserted. Wait-free.
     pub(crate) fn counts(&self) -> Counts {
-        // Acquire: pairs with the cursor's count, and shows the inserts of what it has popped.
+        // Acquire: pairs with `count_pops`, and shows the inserts of what it has popped.
         let (popped, removed) = (self.popped.load(Acquire), self.desks.total(Count::Removed));
         let inserted_in_table = self.windowed.as_ref().map_or(0, |it| it.lanes.inserts());
         Counts { popped, removed, inserted_in_table, inserted_in_log: self.log.inserts() }

@@ -6,6 +6,7 @@ pub(crate) mod thread;
 
 use std::cell::Cell;
 use std::ops::{Deref, DerefMut};
+use std::time::Duration;
 
 pub(crate) use atomic::{
     AtomicBool, AtomicPtr, AtomicU8, AtomicU32, AtomicU64, fence, fence as rmw_fence,
@@ -49,6 +50,19 @@ pub(crate) fn first_desk() -> u32 {
 pub(crate) fn last_desk<R>(work: impl FnOnce(&Cell<u32>) -> R) -> R {
     loom::thread_local!(static LAST_DESK: Cell<u32> = Cell::new(crate::racers::racer() as u32));
     LAST_DESK.with(work)
+}
+
+pub(crate) fn count_injection(_run: usize) -> usize {
+    crate::settings::current().shard
+}
+
+#[derive(Default)]
+pub(crate) struct Stopwatch(());
+
+impl Stopwatch {
+    pub(crate) fn lap(&mut self) -> Duration {
+        if crate::settings::current().has_long_tasks { Duration::MAX } else { Duration::ZERO }
+    }
 }
 
 /// Loom's cell, for which being dropped counts as a write.

@@ -1,0 +1,52 @@
+//! How often a worker looks at other shards, and at how many.
+//!
+//! A look costs a cache miss for each shard, which tiny tasks cannot afford at every pop and long
+//! ones do not notice. So each look reads the clock, and plans the next by how long the pops took.
+
+use crate::sync::Stopwatch;
+
+/// The most pops from one look to the next.
+pub(super) const LONGEST_STRIDE: u32 = 64;
+/// The time from one look to the next, while tasks are shorter than this.
+const PERIOD_NANOS: u64 = 4000;
+/// Longer tasks pay for one shard with each so much of their time. It is several times what a look
+/// at one costs, or looks would keep themselves wide.
+const NANOS_A_SHARD: u64 = 2000;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Look {
+    /// At one shard. The next look comes after this many pops.
+    Glance { stride: u32 },
+    /// At this many shards, for the least of their fronts. The next pop looks again.
+    Survey { shards: usize },
+}
+
+impl Look {
+    /// The look that suits a worker whose last `pops` took the stopwatch's lap.
+    pub(super) fn after(pops: u32, stopwatch: &mut Stopwatch) -> Self {
+        let lap = u64::try_from(stopwatch.lap().as_nanos()).unwrap_or(u64::MAX);
+        Self::for_tasks_of(lap / u64::from(pops.max(1)))
+    }
+
+    fn for_tasks_of(nanos: u64) -> Self {
+        match PERIOD_NANOS / nanos.max(1) {
+            0 | 1 => {
+                Self::Survey { shards: (nanos / NANOS_A_SHARD).try_into().unwrap_or(usize::MAX) }
+            }
+            stride => Self::Glance { stride: stride.min(LONGEST_STRIDE.into()) as u32 },
+        }
+    }
+}
+
+#[cfg(all(test, not(mrpq_loom)))]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn looks_grow_more_frequent_and_then_wider_as_tasks_lengthen() {
+        let looks = [0, 50, 500, 2000, 2001, 100_000].map(Look::for_tasks_of);
+        let glances = [64, 64, 8, 2].map(|stride| Look::Glance { stride });
+        assert_eq!(looks[..4], glances);
+        assert_eq!(looks[4..], [1, 50].map(|shards| Look::Survey { shards }));
+    }
+}

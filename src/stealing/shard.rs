@@ -1,0 +1,160 @@
+//! One worker's share of the elements, and the *advert* by which others see how low they are.
+//!
+//! The log's floor covers the elements that have come since it was last reset. The advert covers the
+//! rest, so the lesser of the two is at or below every element, and an insert has nothing more to do.
+//! A turn may reset the floor before it has written the advert. So it first marks the advert as
+//! `CHANGING`, and whoever finds that mark has to take a turn of its own to learn anything for sure.
+
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+
+use crate::channel::receiver::Lack;
+use crate::channel::shared::Shared;
+use crate::priority::Priority;
+use crate::routes::{Front, Turn};
+use crate::storage::{Apart, VACANT};
+use crate::sync::{AtomicU64, DROPPED_IN_ORDER, fence, thread};
+
+const CHANGING: u64 = 1;
+const POP: u64 = 2;
+
+/// Only the thread whose turn it is writes to it, so that one's loads are `Relaxed`.
+struct Advert {
+    /// A count of pops, above the bit `CHANGING`.
+    state: AtomicU64,
+    /// At or below the slot of every element that the floor does not cover, or `VACANT`.
+    known: AtomicU64,
+    /// About how many those are. A hint, which orders nothing.
+    depth: std::sync::atomic::AtomicUsize,
+}
+
+pub(super) struct Shard<P: Priority, T> {
+    pub(super) shared: Shared<P, T>,
+    advert: Apart<Advert>,
+}
+
+impl<P: Priority, T> Shard<P, T> {
+    pub(super) fn new(shared: Shared<P, T>) -> Self {
+        let [state, known] = [0, VACANT].map(AtomicU64::new);
+        Self { shared, advert: Apart::new(Advert { state, known, depth: 0.into() }) }
+    }
+
+    /// At or below the slot of every element that is queued throughout the call, or `VACANT`.
+    #[inline]
+    pub(super) fn bound(&self) -> u64 {
+        // Read first: a floor that a turn has reset shows that turn's mark.
+        let floor = self.shared.routes.log().floor();
+        // Acquire, both: pair with the end of `turn`, and show what its thread did before.
+        if self.advert.state.load(Acquire) & CHANGING != 0 {
+            return 0;
+        }
+        floor.min(self.advert.known.load(Acquire))
+    }
+
+    #[inline]
+    pub(super) fn is_vacant(&self) -> bool {
+        self.bound() == VACANT
+    }
+
+    /// Likely the front's slot. Under a worker that is popping, the floor is mostly far too low.
+    #[inline]
+    pub(super) fn guess(&self) -> u64 {
+        // Relaxed: nothing follows from it but where to look first.
+        match self.advert.known.load(Relaxed) {
+            VACANT => self.shared.routes.log().floor(),
+            known => known,
+        }
+    }
+
+    /// A number that every pop raises.
+    pub(super) fn pops(&self) -> u64 {
+        // Relaxed: a stale one only causes a look that was not needed.
+        self.advert.state.load(Relaxed) / POP
+    }
+
+    pub(super) fn depth(&self) -> usize {
+        self.advert.depth.load(Relaxed)
+    }
+
+    /// Runs `work` in a turn, and advertises what that leaves. It returns as a pop does.
+    #[inline(always)]
+    fn turn(
+        &self,
+        work: impl FnOnce(&mut Turn<'_, P, T>) -> Result<u64, Option<Front<P>>>,
+    ) -> Result<u64, Option<Front<P>>> {
+        self.shared.routes.take_turn(
+            #[inline(always)]
+            |turn| {
+                let Advert { state, known, depth } = &*self.advert;
+                let before = state.load(Relaxed);
+                state.store(before | CHANGING, Relaxed);
+                // Pairs with the load of the floor in `bound`, and shows the mark with any reset.
+                fence(Release);
+                let outcome = work(turn);
+                let least = match outcome {
+                    Ok(slot) | Err(Some(Front { slot, .. })) => slot.min(VACANT - 1),
+                    Err(None) => VACANT,
+                };
+                depth.store(turn.depth(), Relaxed);
+                // Release, both: pair with `bound`.
+                known.store(turn.lower_bound().max(least), Release);
+                state.store(before + POP * u64::from(outcome.is_ok()), Release);
+                outcome
+            },
+        )
+    }
+
+    /// Moves the front to `out`, if there is one and the caller `takes` it.
+    #[inline(always)]
+    fn pop_if(&self, takes: impl Fn(Front<P>) -> bool, out: &mut Option<(P, T)>) -> bool {
+        let popped = self.turn(
+            #[inline(always)]
+            |turn| turn.pop(takes, out),
+        );
+        popped.inspect(|_| self.shared.free_room(1)).is_ok()
+    }
+
+    /// Moves the front to `out`, unless the shard is empty.
+    #[inline(never)]
+    pub(super) fn pop(&self, out: &mut Option<(P, T)>) -> bool {
+        self.pop_if(|_| true, out)
+    }
+
+    /// As `pop`, for a front that the caller `takes`. It leaves a vacant shard's lock alone.
+    pub(super) fn steal(&self, takes: &dyn Fn(Front<P>) -> bool, out: &mut Option<(P, T)>) -> bool {
+        !self.is_vacant() && self.pop_if(takes, out)
+    }
+
+    /// What `pop` would take. It makes the advert and the floor exact.
+    pub(super) fn front(&self) -> Option<Front<P>> {
+        if self.is_vacant() { None } else { self.turn(|turn| Err(turn.peek())).err()? }
+    }
+
+    /// A pop from a closed pool's shard. Once that has `Ended`, nothing can come into the shard.
+    pub(super) fn last_pop(&self, out: &mut Option<(P, T)>) -> Result<(), Lack<P>> {
+        self.shared.routes.take_turn(|turn| turn.seal());
+        match self.shared.look_between_moves(|| self.pop(out)) {
+            (true, _) => Ok(()),
+            (false, true) => Err(Lack::Ended),
+            (false, false) => Err(Lack::Unsettled),
+        }
+    }
+
+    /// Drops what is in a closed pool's shard, waiting out any reschedule.
+    pub(super) fn drain(&self) {
+        let (mut some, mut element) = (Vec::new(), None);
+        let mut is_long = self.shared.len() > DROPPED_IN_ORDER;
+        while is_long {
+            // It leaves the floor alone, so the advert stays low enough.
+            is_long = self.shared.routes.take_turn(|turn| turn.discard_some(&mut some));
+            self.shared.free_room(some.len());
+            some.clear();
+        }
+        loop {
+            match self.last_pop(&mut element) {
+                Ok(()) => element = None,
+                Err(Lack::Ended) => return,
+                Err(_) => thread::yield_now(),
+            }
+        }
+    }
+}
