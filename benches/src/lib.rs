@@ -5,10 +5,12 @@
 mod buckets;
 pub mod concurrent;
 mod indexed_heap;
+mod multiqueue;
 pub mod paper;
 pub mod single;
 
 pub use indexed_heap::{HeapHandle, IndexedHeap};
+pub use multiqueue::{MultiQueue, MultiQueueWorker};
 
 /// Every case, in the order of the report. Listing them is cheap: a contender builds its input
 /// only when it runs.

@@ -9,6 +9,7 @@ mod lateness;
 mod light;
 mod machine;
 pub mod map;
+pub mod parallel;
 mod pattern;
 mod pauses;
 mod peers;
@@ -100,6 +101,7 @@ pub fn cases(settings: Settings) -> Vec<Case> {
     let variant = Stream { streamed: settings.size(1_000_000), ..usual };
     let trips = settings.size(10_000);
     let mut cases = map::cases(settings);
+    cases.extend(parallel::cases(settings));
     cases.extend(sweeps(usual));
     let from_empty = Stream { queued: 0, ..usual };
     cases.push(Lineup::new("from-empty", from_empty).against_all().case);

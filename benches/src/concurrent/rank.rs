@@ -51,14 +51,14 @@ fn rank_errors<Q: Peer>(stream: Stream) -> (f64, u32) {
 }
 
 /// A Fenwick tree that counts the queued elements by priority.
-struct Census(Vec<u32>);
+pub(super) struct Census(Vec<u32>);
 
 impl Census {
-    fn up_to(highest: u64) -> Self {
+    pub(super) fn up_to(highest: u64) -> Self {
         Self(vec![0; highest as usize + 1])
     }
 
-    fn add(&mut self, priority: u64, change: i32) {
+    pub(super) fn add(&mut self, priority: u64, change: i32) {
         let mut index = priority as usize;
         while let Some(count) = self.0.get_mut(index) {
             *count = count.wrapping_add_signed(change);
@@ -66,7 +66,7 @@ impl Census {
         }
     }
 
-    fn below(&self, priority: u64) -> u32 {
+    pub(super) fn below(&self, priority: u64) -> u32 {
         let (mut end, mut count) = (priority as usize, 0);
         while end > 0 {
             count += self.0[end - 1];

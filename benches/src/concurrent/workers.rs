@@ -8,10 +8,10 @@ use std::time::Instant;
 
 use crossbeam_utils::{Backoff, CachePadded};
 use futures_lite::future::block_on;
-use mrpq::Config;
+use mrpq::{Config, SharedConsumer, Worker};
 
 use super::churn::tokio_runtime;
-use super::peers::{BlockingAsyncChannel, CondvarHeap, OursShared, Peer};
+use super::peers::{BlockingAsyncChannel, CondvarHeap, Peer};
 use super::threads::{Job, cores, ns_each, race};
 use crate::{Case, Settings};
 
@@ -28,60 +28,89 @@ pub fn cases(settings: Settings) -> Vec<Case> {
         let crew = Crew { workers, elements: settings.size(1 << 17), seed: settings.seed };
         cases.push(
             Case::new(format!("workers/threads/{workers}"), workers + 1)
-                .with("mrpq", move || crew.on_threads::<Pool>())
-                .with("condvar-heap", move || crew.on_threads::<CondvarHeap<u64>>())
-                .with("async-priority-channel", move || crew.on_threads::<BlockingAsyncChannel>()),
+                .with("mrpq", move || crew.on_threads(shared))
+                .with("mrpq-stealing", move || crew.on_threads(stealing))
+                .with("condvar-heap", move || crew.on_threads(peer::<CondvarHeap<u64>>))
+                .with("async-priority-channel", move || {
+                    crew.on_threads(peer::<BlockingAsyncChannel>)
+                }),
         );
         cases.push(
             Case::new(format!("workers/tasks/{workers}"), workers.min(cores()) + 1)
-                .with("mrpq", move || crew.on_tasks::<Pool>())
-                .with("condvar-heap", move || crew.on_threads::<CondvarHeap<u64>>())
-                .with("async-priority-channel", move || crew.on_tasks::<BlockingAsyncChannel>()),
+                .with("mrpq", move || crew.on_tasks(shared))
+                .with("mrpq-stealing", move || crew.on_tasks(stealing))
+                .with("condvar-heap", move || crew.on_threads(peer::<CondvarHeap<u64>>))
+                .with("async-priority-channel", move || {
+                    crew.on_tasks(peer::<BlockingAsyncChannel>)
+                }),
         );
     }
     cases
 }
 
-/// A peer that a task can wait on.
-trait Awaited: Peer<Consumer: Clone> {
-    fn next(consumer: &Self::Consumer) -> impl Future<Output = Option<(u64, u64)>> + Send;
+/// Sends an element to any worker.
+type Feed = Box<dyn Fn(u64, u64) + Sync>;
+
+/// A worker's end, which waits for its next element.
+trait Blocking: Send {
+    fn next(&mut self) -> Option<(u64, u64)>;
 }
 
-/// [`OursShared`], with workers that wait.
-struct Pool;
+trait Awaited: Send + 'static {
+    fn next(&mut self) -> impl Future<Output = Option<(u64, u64)>> + Send;
+}
 
-impl Peer for Pool {
-    const NAME: &str = "mrpq";
-    type Producer = <OursShared as Peer>::Producer;
-    type Consumer = <OursShared as Peer>::Consumer;
+fn shared(workers: usize) -> (Feed, Vec<SharedConsumer<u64, u64>>) {
+    let (producer, consumer) = mrpq::unbounded();
+    let feed = move |priority, value| _ = producer.insert(priority, value).expect("it is open");
+    (Box::new(feed), vec![consumer.into_shared(); workers])
+}
 
-    fn open(config: Config<u64>) -> (Self::Producer, Self::Consumer) {
-        OursShared::open(config)
-    }
+fn stealing(workers: usize) -> (Feed, Vec<Worker<u64, u64>>) {
+    let (injector, workers) = mrpq::stealing(Config::exact(), workers);
+    let feed = move |priority, value| _ = injector.insert(priority, value).expect("it is open");
+    (Box::new(feed), workers)
+}
 
+fn peer<Q: Peer<Consumer: Clone>>(workers: usize) -> (Feed, Vec<End<Q>>) {
+    let (producer, consumer) = Q::open(Config::exact());
+    let ends = (0..workers).map(|_| End(consumer.clone())).collect();
+    (Box::new(move |priority, value| Q::insert(&producer, priority, value)), ends)
+}
+
+struct End<Q: Peer>(Q::Consumer);
+
+impl<Q: Peer> Blocking for End<Q> {
     #[inline]
-    fn insert(producer: &Self::Producer, priority: u64, value: u64) {
-        OursShared::insert(producer, priority, value);
-    }
-
-    #[inline]
-    fn pop(consumer: &mut Self::Consumer) -> Option<(u64, u64)> {
-        consumer.recv().ok()
+    fn next(&mut self) -> Option<(u64, u64)> {
+        Q::pop(&mut self.0)
     }
 }
 
-impl Awaited for Pool {
-    async fn next(consumer: &Self::Consumer) -> Option<(u64, u64)> {
-        consumer.recv_async().await.ok()
-    }
-}
-
-impl Awaited for BlockingAsyncChannel {
-    async fn next(consumer: &Self::Consumer) -> Option<(u64, u64)> {
-        let (value, Reverse(priority)) = consumer.recv().await.ok()?;
+impl Awaited for End<BlockingAsyncChannel> {
+    async fn next(&mut self) -> Option<(u64, u64)> {
+        let (value, Reverse(priority)) = self.0.recv().await.ok()?;
         Some((priority, value))
     }
 }
+
+macro_rules! our_ends {
+    ($($End:ident),*) => {$(
+        impl Blocking for $End<u64, u64> {
+            #[inline]
+            fn next(&mut self) -> Option<(u64, u64)> {
+                self.recv().ok()
+            }
+        }
+
+        impl Awaited for $End<u64, u64> {
+            async fn next(&mut self) -> Option<(u64, u64)> {
+                self.recv_async().await.ok()
+            }
+        }
+    )*};
+}
+our_ends!(SharedConsumer, Worker);
 
 /// How many elements one worker has handled. Relaxed throughout: it only sets the producer's pace.
 #[derive(Clone, Default)]
@@ -104,29 +133,26 @@ struct Crew {
 }
 
 impl Crew {
-    fn on_threads<Q: Peer<Consumer: Clone>>(self) -> f64 {
-        let (producer, consumer) = Q::open(Config::exact());
+    fn on_threads<E: Blocking>(self, open: fn(usize) -> (Feed, Vec<E>)) -> f64 {
+        let (feed, mut ends) = open(self.workers);
         let (priorities, tallies) = (deadlines(self.elements, self.seed), self.tallies());
-        let mut jobs: Vec<Job<'_>> =
-            vec![Box::new(|| produce::<Q>(&producer, &priorities, &tallies))];
-        jobs.extend(tallies.iter().map(|tally| -> Job<'_> {
-            let mut consumer = consumer.clone();
-            Box::new(move || while tally.handle(Q::pop(&mut consumer)) {})
+        let mut jobs: Vec<Job<'_>> = vec![Box::new(|| produce(&feed, &priorities, &tallies))];
+        jobs.extend(tallies.iter().zip(&mut ends).map(|(tally, end)| -> Job<'_> {
+            Box::new(move || while tally.handle(end.next()) {})
         }));
         ns_each(race(jobs), self.elements)
     }
 
     /// The producer is a thread outside the runtime, and like the runtime's is not pinned.
-    fn on_tasks<Q: Awaited>(self) -> f64 {
-        let (producer, consumer) = Q::open(Config::exact());
+    fn on_tasks<E: Awaited>(self, open: fn(usize) -> (Feed, Vec<E>)) -> f64 {
+        let (feed, ends) = open(self.workers);
         let (priorities, tallies) = (deadlines(self.elements, self.seed), self.tallies());
         let runtime = tokio_runtime(self.workers.min(cores()));
-        let tasks = Vec::from_iter(tallies.iter().cloned().map(|tally| {
-            let consumer = consumer.clone();
-            runtime.spawn(async move { while tally.handle(Q::next(&consumer).await) {} })
+        let tasks = Vec::from_iter(tallies.iter().cloned().zip(ends).map(|(tally, mut end)| {
+            runtime.spawn(async move { while tally.handle(end.next().await) {} })
         }));
         let start = Instant::now();
-        produce::<Q>(&producer, &priorities, &tallies);
+        produce(&feed, &priorities, &tallies);
         tasks.into_iter().for_each(|task| block_on(task).expect("a worker panicked"));
         ns_each(start.elapsed(), self.elements)
     }
@@ -142,7 +168,7 @@ pub fn deadlines(count: usize, seed: u64) -> Vec<u64> {
     (0..count as u64).map(|index| 64 * index + rng.u64(..1 << 15)).collect()
 }
 
-fn produce<Q: Peer>(producer: &Q::Producer, priorities: &[u64], tallies: &[Tally]) {
+fn produce(feed: &Feed, priorities: &[u64], tallies: &[Tally]) {
     let mut handled = 0;
     for (sent, &priority) in priorities.iter().enumerate() {
         let backoff = Backoff::new();
@@ -150,7 +176,11 @@ fn produce<Q: Peer>(producer: &Q::Producer, priorities: &[u64], tallies: &[Tally
             backoff.snooze();
             handled = tallies.iter().map(|tally| tally.0.load(Relaxed)).sum();
         }
-        Q::insert(producer, priority, sent as u64);
+        feed(priority, sent as u64);
     }
-    tallies.iter().for_each(|_| Q::insert(producer, STOP, 0));
+    // A relaxed pool could give a worker its `STOP` while others are still queued.
+    while tallies.iter().map(|tally| tally.0.load(Relaxed)).sum::<usize>() < priorities.len() {
+        std::thread::yield_now();
+    }
+    tallies.iter().for_each(|_| feed(STOP, 0));
 }

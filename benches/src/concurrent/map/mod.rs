@@ -1,6 +1,6 @@
 //! The map: a queue held at one depth and one density, in each of three threadings.
 
-pub(super) mod heap;
+pub(crate) mod heap;
 mod input;
 mod modes;
 mod queues;
