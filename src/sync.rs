@@ -125,21 +125,21 @@ impl<T> PromptMutex<T> {
         self.0.get_mut().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// Locks a pool's cursor. A worker that finds it taken stands back for a microsecond or two
-    /// before it tries again. Each change of hands moves a dozen cache lines, so workers that do
-    /// little but pop get more done in longer turns.
+    /// As `lock`, among workers that each take it again and again.
     #[inline]
     pub(crate) fn take_turn(&self) -> MutexGuard<'_, T> {
-        self.0.try_lock().ok().unwrap_or_else(|| self.stand_back())
+        let try_lock = || self.0.try_lock().ok();
+        try_lock().or_else(|| stand_back(try_lock)).unwrap_or_else(|| self.lock())
     }
+}
 
-    #[cold]
-    fn stand_back(&self) -> MutexGuard<'_, T> {
-        const TRIES: u32 = 4;
-        const SPINS: u32 = 64;
-        let try_later = |_| ((0..SPINS).for_each(|_| spin_loop()), self.0.try_lock().ok()).1;
-        (0..TRIES).find_map(try_later).unwrap_or_else(|| self.lock())
-    }
+/// Tries a lock a few more times, a microsecond or two apart. Each change of hands moves a dozen
+/// cache lines, so workers that do little but pop get more done in longer turns.
+#[cold]
+pub(crate) fn stand_back<G>(try_lock: impl Fn() -> Option<G>) -> Option<G> {
+    const TRIES: u32 = 4;
+    const SPINS: u32 = 64;
+    (0..TRIES).find_map(|_| ((0..SPINS).for_each(|_| spin_loop()), try_lock()).1)
 }
 
 /// The pauses between the looks of a thread that spins. They never give up the core.

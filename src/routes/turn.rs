@@ -18,7 +18,7 @@ impl<P: Priority, T> Routes<P, T> {
     #[inline(always)]
     pub(crate) fn take_turn<R>(&self, work: impl FnOnce(&mut Turn<'_, P, T>) -> R) -> R {
         self.read_log(
-            self.log_reader.lock(),
+            self.log_reader.take_turn(),
             #[inline(always)]
             |reader| work(&mut Turn { routes: self, reader }),
         )

@@ -6,11 +6,11 @@
 use crate::sync::Stopwatch;
 
 /// The most pops from one look to the next.
-pub(super) const LONGEST_STRIDE: u32 = 64;
-/// The time from one look to the next, while tasks are shorter than this.
-const PERIOD_NANOS: u64 = 4000;
-/// Longer tasks pay for one shard with each so much of their time. It is several times what a look
-/// at one costs, or looks would keep themselves wide.
+pub(super) const LONGEST_STRIDE: u32 = 120;
+/// The time from one glance to the next. A stolen element costs about a microsecond, and the nearer
+/// two shards are kept, the more are stolen.
+const PERIOD_NANOS: u64 = 20_000;
+/// Longer tasks pay for one shard with each so much of their time.
 const NANOS_A_SHARD: u64 = 2000;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -26,6 +26,15 @@ impl Look {
     pub(super) fn after(pops: u32, stopwatch: &mut Stopwatch) -> Self {
         let lap = u64::try_from(stopwatch.lap().as_nanos()).unwrap_or(u64::MAX);
         Self::for_tasks_of(lap / u64::from(pops.max(1)))
+    }
+
+    /// The pops until the next look.
+    pub(super) fn stride(self) -> u32 {
+        if let Self::Glance { stride } = self { stride } else { 1 }
+    }
+
+    pub(super) fn shards(self) -> usize {
+        if let Self::Survey { shards } = self { shards } else { 1 }
     }
 
     fn for_tasks_of(nanos: u64) -> Self {
@@ -44,9 +53,9 @@ mod tests {
 
     #[test]
     fn looks_grow_more_frequent_and_then_wider_as_tasks_lengthen() {
-        let looks = [0, 50, 500, 2000, 2001, 100_000].map(Look::for_tasks_of);
-        let glances = [64, 64, 8, 2].map(|stride| Look::Glance { stride });
+        let looks = [0, 100, 1000, 10_000, 10_001, 100_000].map(Look::for_tasks_of);
+        let glances = [120, 120, 20, 2].map(|stride| Look::Glance { stride });
         assert_eq!(looks[..4], glances);
-        assert_eq!(looks[4..], [1, 50].map(|shards| Look::Survey { shards }));
+        assert_eq!(looks[4..], [5, 50].map(|shards| Look::Survey { shards }));
     }
 }

@@ -69,26 +69,38 @@ impl<P: Priority, T> Pool<P, T> {
         P::is_shared_key(slot) && self.shared().config.is_exact()
     }
 
-    /// The one of these shards whose front leaves first, and that front. An earlier one wins a tie.
+    /// The one of these shards whose front seems lowest, if that slot `is_wanted`. It takes no lock.
+    pub(super) fn likeliest(
+        &self,
+        among: impl Iterator<Item = usize>,
+        is_wanted: impl FnOnce(u64) -> bool,
+    ) -> Option<usize> {
+        let guesses = among.map(|index| (index, self.shards[index].guess()));
+        let (index, slot) = guesses.min_by_key(|&(_, slot)| slot)?;
+        is_wanted(slot).then_some(index)
+    }
+
+    /// The one of these shards whose front leaves first, with that front, if it leaves before `rival`.
     pub(super) fn least(
         &self,
         among: impl Iterator<Item = usize> + Clone,
+        mut rival: Option<Front<P>>,
     ) -> Option<(usize, Front<P>)> {
         // Its front usually rules the others out, so that they need no turn.
-        let likely = among.clone().min_by_key(|&index| self.shards[index].bound())?;
+        let likeliest = self.likeliest(among.clone(), |_| true)?;
         let mut least = None;
-        for index in once(likely).chain(among.filter(|&index| index != likely)) {
-            let (shard, best) = (&self.shards[index], least.map(|(_, front)| front));
-            if self.may_precede(shard.bound(), best) {
-                let leads = |&front: &Front<P>| best.is_none_or(|best| self.precedes(front, best));
-                least = shard.front().filter(leads).map(|front| (index, front)).or(least);
+        for index in once(likeliest).chain(among.filter(|&index| index != likeliest)) {
+            let shard = &self.shards[index];
+            let front = self.may_precede(shard.bound(), rival).then(|| shard.front()).flatten();
+            if front.is_some_and(|front| rival.is_none_or(|rival| self.precedes(front, rival))) {
+                (least, rival) = (Some(index), front);
             }
         }
-        least
+        least.zip(rival)
     }
 
     pub(super) fn peek_priority(&self) -> Option<P> {
-        self.least(0..self.shards.len()).map(|(_, front)| front.priority)
+        self.least(0..self.shards.len(), None).map(|(_, front)| front.priority)
     }
 
     /// Makes a shard's answer to an insert the pool's.

@@ -1,17 +1,16 @@
 //! Which shard a worker pops next.
 //!
-//! It is mostly its own, its *home*. Three things send it elsewhere:
+//! It is mostly its own, its *home*. A *run* is a series of pops from another shard, for as long as
+//! that one's front leaves before home's. Three things send a worker away from home:
 //!
-//! | | when | it takes from another shard |
+//! | | when | it takes |
 //! |---|---|---|
-//! | a *look* | as the pace says | after a glance, a *run* of what lags behind where home was at the look before; after a survey, the least front |
-//! | an *audit* | every 64 pops, of each shard in turn | one element that is as low as its own, if nobody has popped there since the audit before |
-//! | a *search* | home is empty | a run of whatever there is |
+//! | a *look* | as the pace says | after a glance, a run, if the shard lags behind where home was at the look before; after a survey, the least front |
+//! | an *audit* | every 120 pops, of each other shard in turn | one element that is as low as home's, if nobody has popped there since the audit before |
+//! | a *search* | home is empty | a run from any shard that is not |
 //!
 //! Looks keep the order close, and may trust a guess. Audits and searches keep the promises, *No
 //! neglect* and *No hidden work*, and trust only a shard's bound.
-
-use std::iter::once;
 
 use super::pace::{LONGEST_STRIDE, Look};
 use super::pool::Pool;
@@ -20,23 +19,18 @@ use crate::routes::Front;
 use crate::storage::VACANT;
 use crate::sync::Stopwatch;
 
-/// With `w` workers a shard is watched every `64 w` pops, for 64. That is within the `128 w` promised.
+/// With `w` workers, a shard's next watch begins within `120 (w - 1)` pops and lasts for 120. That is
+/// within the `128 w` promised.
 const AUDIT_POPS: u32 = LONGEST_STRIDE;
-
-/// Pops from another shard, for as long as its front leaves before `limit` and before home's.
-#[derive(Clone, Copy)]
-struct Run<P> {
-    shard: usize,
-    limit: Option<Front<P>>,
-}
 
 pub(super) struct Scout<P> {
     pub(super) home: usize,
     /// The pops that are left before the next look, and how many the last one allowed.
     until_look: u32,
     stride: u32,
-    run: Option<Run<P>>,
-    /// Home's front at the last look. Shards that keep pace are never this far behind, so workers
+    /// The shard of the run that is under way.
+    run: Option<usize>,
+    /// Home's front at the last look. A shard that keeps pace is seldom that far behind, so workers
     /// that have work of their own leave each other alone.
     mark: Option<Front<P>>,
     /// The shard that was looked at last.
@@ -49,7 +43,7 @@ pub(super) struct Scout<P> {
 }
 
 impl<P: Priority> Scout<P> {
-    pub(super) fn new(home: usize) -> Self {
+    pub(super) fn new(home: usize, shards: usize) -> Self {
         Self {
             home,
             until_look: 0,
@@ -59,7 +53,7 @@ impl<P: Priority> Scout<P> {
             looked_at: home,
             stopwatch: Stopwatch::default(),
             until_audit: AUDIT_POPS,
-            watched: (home, 0),
+            watched: ((home + 1) % shards, 0),
         }
     }
 
@@ -78,6 +72,12 @@ impl<P: Priority> Scout<P> {
         self.stride -= std::mem::take(&mut self.until_look);
     }
 
+    /// Every shard but home, starting after `last`.
+    fn others(&self, last: usize, all: usize) -> impl Iterator<Item = usize> + Clone + use<P> {
+        let home = self.home;
+        (last + 1..all).chain(0..=last).filter(move |&shard| shard != home)
+    }
+
     /// Pops from another shard, if a look, an audit or the run calls for that.
     #[inline(never)]
     fn roam<T>(&mut self, pool: &Pool<P, T>, out: &mut Option<(P, T)>) -> bool {
@@ -85,84 +85,70 @@ impl<P: Priority> Scout<P> {
             (self.until_look, self.stride) = (u32::MAX, u32::MAX);
             return false;
         }
-        (self.until_look == 0 && self.look(pool, out)) || self.go_on_with_run(pool, out)
+        let own = pool.shards[self.home].front();
+        if self.until_look == 0 && self.look(pool, own, out) {
+            return true;
+        }
+        let lags = |front| own.is_none_or(|own| pool.precedes(front, own));
+        self.run = self.run.filter(|&shard| pool.shards[shard].steal(&lags, out));
+        self.run.is_some()
     }
 
-    fn look<T>(&mut self, pool: &Pool<P, T>, out: &mut Option<(P, T)>) -> bool {
+    /// Plans the next look, and picks the next run. Returns whether an audit has popped instead.
+    fn look<T>(
+        &mut self,
+        pool: &Pool<P, T>,
+        own: Option<Front<P>>,
+        out: &mut Option<(P, T)>,
+    ) -> bool {
         let look = Look::after(self.stride, &mut self.stopwatch);
         let is_audit_due = self.stride == self.until_audit;
         self.until_audit = if is_audit_due { AUDIT_POPS } else { self.until_audit - self.stride };
-        self.stride =
-            if let Look::Glance { stride } = look { stride.min(self.until_audit) } else { 1 };
+        self.stride = look.stride().min(self.until_audit);
         self.until_look = self.stride;
-        if is_audit_due && self.audit(pool, out) {
-            return true;
+
+        let shards = self.others(self.looked_at, pool.shards.len()).take(look.shards());
+        self.looked_at = shards.clone().last().unwrap_or(self.home);
+        let mark = std::mem::replace(&mut self.mark, own);
+        self.run = match look {
+            Look::Glance { .. } => {
+                let lags = |slot| pool.may_precede(slot, mark) && pool.may_precede(slot, own);
+                // Priorities that share a key can be told apart only in a turn.
+                let lagging = pool.likeliest(shards.chain(self.run), lags);
+                pool.least(lagging.into_iter(), mark)
+            }
+            // Its own time is left out, or surveys would keep themselves wide.
+            Look::Survey { .. } => (pool.least(shards, own), self.stopwatch.lap()).0,
         }
-        match look {
-            Look::Glance { .. } => (self.glance(pool), false).1,
-            Look::Survey { shards } => self.survey(pool, shards, out),
-        }
-    }
-
-    /// The `count` shards after the one that was looked at last, but for home.
-    fn next_shards(
-        &mut self,
-        count: usize,
-        all: usize,
-    ) -> impl Iterator<Item = usize> + Clone + use<P> {
-        let (home, start) = (self.home, self.looked_at + 1);
-        let others = (start..all).chain(0..start).filter(move |&shard| shard != home).take(count);
-        self.looked_at = others.clone().last().unwrap_or(home);
-        others
-    }
-
-    /// Picks the next run: from the next shard or that of the last run, whichever lags more.
-    fn glance<T>(&mut self, pool: &Pool<P, T>) {
-        let limit = std::mem::replace(&mut self.mark, pool.shards[self.home].front());
-        let shards = self.next_shards(1, pool.shards.len()).chain(self.run.map(|run| run.shard));
-        let lags = |&(slot, _): &(u64, usize)| {
-            pool.may_precede(slot, limit) && pool.may_precede(slot, self.mark)
-        };
-        let least = shards.map(|shard| (pool.shards[shard].guess(), shard)).min_by_key(|it| it.0);
-        self.run = least.filter(lags).map(|(_, shard)| Run { shard, limit });
-    }
-
-    fn survey<T>(&mut self, pool: &Pool<P, T>, count: usize, out: &mut Option<(P, T)>) -> bool {
-        let shards = once(self.home).chain(self.next_shards(count, pool.shards.len()));
-        let Some((shard, front)) = pool.least(shards) else { return false };
-        (self.run, self.mark) = (None, Some(front));
-        pool.shards[shard].pop(out)
-    }
-
-    fn go_on_with_run<T>(&mut self, pool: &Pool<P, T>, out: &mut Option<(P, T)>) -> bool {
-        let Some(Run { shard, limit }) = self.run else { return false };
-        let limits = [limit, pool.shards[self.home].front()];
-        let lags = |front| limits.iter().flatten().all(|&limit| pool.precedes(front, limit));
-        pool.shards[shard].steal(&lags, out) || (self.run = None, false).1
+        .map(|(shard, _)| shard);
+        is_audit_due && self.audit(pool, own, out)
     }
 
     /// A shard is first in, first out among equals. So if it holds an element of the lowest slot,
     /// any pop there is progress for that element, and only a shard with no pops needs help.
-    fn audit<T>(&mut self, pool: &Pool<P, T>, out: &mut Option<(P, T)>) -> bool {
+    fn audit<T>(
+        &mut self,
+        pool: &Pool<P, T>,
+        own: Option<Front<P>>,
+        out: &mut Option<(P, T)>,
+    ) -> bool {
         let (index, pops) = self.watched;
-        let (shard, next) = (&pool.shards[index], (index + 1) % pool.shards.len());
-        self.watched = (next, pool.shards[next].pops());
+        let (shard, next) = (&pool.shards[index], self.others(index, pool.shards.len()).next());
+        self.watched = next.map_or(self.watched, |next| (next, pool.shards[next].pops()));
         if shard.pops() != pops || shard.is_vacant() {
             return false;
         }
-        let own = pool.least(once(self.home).chain(self.run.map(|run| run.shard))).map(|it| it.1);
-        let is_as_low = |front| own.is_none_or(|own| !pool.precedes(own, front));
-        own.is_none_or(|own| shard.bound() <= own.slot) && shard.steal(&is_as_low, out)
+        let usual = pool.least(self.run.into_iter(), own).map(|(_, front)| front).or(own);
+        let is_as_low = |front| usual.is_none_or(|usual| !pool.precedes(usual, front));
+        usual.is_none_or(|usual| shard.bound() <= usual.slot) && shard.steal(&is_as_low, out)
     }
 
     #[inline(never)]
     fn search<T>(&mut self, pool: &Pool<P, T>, out: &mut Option<(P, T)>) -> bool {
-        let others = (self.home + 1..pool.shards.len()).chain(0..self.home);
-        let guesses = others.clone().map(|shard| (pool.shards[shard].guess(), shard));
-        let likely = guesses.filter(|it| it.0 != VACANT).min_by_key(|it| it.0).map(|it| it.1);
+        let others = self.others(self.home, pool.shards.len());
+        let likeliest = pool.likeliest(others.clone(), |slot| slot != VACANT);
         let has_popped = |&shard: &usize| pool.shards[shard].steal(&|_| true, out);
-        let found = likely.into_iter().chain(others).find(has_popped);
-        self.run = found.map(|shard| Run { shard, limit: None });
-        found.is_some()
+        self.run = likeliest.into_iter().chain(others).find(has_popped);
+        self.run.is_some()
     }
 }

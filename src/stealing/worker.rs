@@ -44,7 +44,7 @@ pub struct Worker<P: Priority, T> {
 
 impl<P: Priority, T> Worker<P, T> {
     pub(super) fn new(pool: PoolRef<P, T>, home: usize) -> Self {
-        let post = Post { scout: Scout::new(home), is_idle: false };
+        let post = Post { scout: Scout::new(home, pool.shards.len()), is_idle: false };
         Self { pool, post, outlet: Outlet::new(home), after: gap() }
     }
 

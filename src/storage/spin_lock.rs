@@ -5,7 +5,7 @@ use std::marker::PhantomData;
 use std::sync::atomic::Ordering::{Acquire, Release};
 use std::time::Duration;
 
-use crate::sync::{AtomicBool, Spin, UnsafeCell, thread};
+use crate::sync::{AtomicBool, Spin, UnsafeCell, stand_back, thread};
 
 const NAP: Duration = Duration::from_micros(20);
 
@@ -30,6 +30,12 @@ impl<T> SpinLock<T> {
     #[inline]
     pub(crate) fn lock(&self) -> SpinGuard<'_, T> {
         self.try_lock().unwrap_or_else(|| self.wait())
+    }
+
+    /// As `lock`, among threads that each take it again and again.
+    #[inline]
+    pub(crate) fn take_turn(&self) -> SpinGuard<'_, T> {
+        self.try_lock().or_else(|| stand_back(|| self.try_lock())).unwrap_or_else(|| self.wait())
     }
 
     #[cold]

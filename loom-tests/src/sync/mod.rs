@@ -144,6 +144,10 @@ impl<T> DerefMut for MutexGuard<'_, T> {
 
 pub(crate) use Mutex as PromptMutex;
 
+pub(crate) fn stand_back<G>(_try_lock: impl Fn() -> Option<G>) -> Option<G> {
+    None
+}
+
 /// As many looks as the model asks for. That is none by default, so that a consumer goes straight
 /// to the protocol for sleeping.
 pub(crate) struct Spin(u32);
