@@ -64,8 +64,8 @@ impl<P: Priority, T> Request<'_, P, T> {
     pub(super) fn offer_tabled(&mut self, front: table::Front<'_, P, T>) -> Attempt {
         let slot = front.slot();
         if !self.wants(slot, front.priority()) {
-            front.show();
-            return Attempt::TurnedDown;
+            self.front = self.front.filter(|_| front.may_show());
+            return if self.front.is_some() { Attempt::TurnedDown } else { Attempt::Missed };
         }
         if front.take(self.out) { Attempt::Popped(slot) } else { Attempt::Missed }
     }

@@ -156,9 +156,11 @@ impl<P: Copy, T> Front<'_, P, T> {
         self.segment.name()
     }
 
-    /// Notes that the caller is told of the first element, which stays.
-    pub(crate) fn show(self) {
-        self.segment.vouch_for(self.cells.trailing_zeros() as u8, false);
+    /// Whether the caller may be told of the first element, which stays. If not, it has left.
+    pub(crate) fn may_show(self) -> bool {
+        let cell = self.cells.trailing_zeros();
+        self.segment.vouch_for(cell as u8);
+        self.segment.state().cells() >> cell & 1 == 1
     }
 
     #[inline]
@@ -171,6 +173,7 @@ impl<P: Copy, T> Front<'_, P, T> {
     #[inline]
     pub(crate) fn take(self, out: &mut Option<(P, T)>) -> bool {
         let cell = self.cells.trailing_zeros() % u64::BITS;
+        self.segment.vouch_for(cell as u8);
         let won = self.segment.claim(1 << cell) != 0;
         if won {
             // SAFETY: the claim won the cell.
@@ -185,6 +188,8 @@ impl<P: Copy, T> Front<'_, P, T> {
         let left = (0..count).fold(self.cells, |cells, _| cells & (cells - 1));
         // Before the claim, so that nothing can unwind while we own cells.
         out.reserve(count);
+        // The appends to the cells before the last have finished.
+        self.segment.vouch_for(self.cells.ilog2() as u8);
         let (mut won, before) = (self.segment.claim(self.cells - left), out.len());
         while won != 0 {
             let mut element = None;
@@ -202,7 +207,6 @@ impl<P: Copy, T> Front<'_, P, T> {
     #[inline]
     unsafe fn take_won(&self, cell: u8, out: &mut Option<(P, T)>) {
         prefetch(Segment::cell_of(self.upcoming, cell).cast());
-        self.segment.vouch_for(cell, true);
         // SAFETY: the caller's promise.
         unsafe { self.segment.take(cell, out) };
     }

@@ -10,7 +10,7 @@
 //! | change | by | only if |
 //! |---|---|---|
 //! | set a cell's bit | the lane | always; it counts only if not `SEALED` |
-//! | clear a cell's bit | `pop`, `remove`, `reschedule`; the winner moves the element out | it is set |
+//! | clear a cell's bit | `pop`, `remove`, `reschedule`; the winner moves the element out, unless that is withdrawn | it is set |
 //! | set `SEALED` | whoever finds the segment empty | no cell's bit is set |
 //! | set `HELD` | the consumer | a cell's bit is set |
 //! | clear a share | its owner; the last one defers the freeing | it is set |
@@ -314,13 +314,26 @@ impl<'a, E> Segment<'a, E> {
         index < self.filled.load(Acquire)
     }
 
-    /// Makes sure that `len` counts the element of a cell, which the reader shows or `has_popped`.
+    /// Makes sure that `len` counts the element of a cell, before the reader shows or claims it. If its
+    /// insert is withdrawing it, this clears its bit instead, and leaves the element to that insert.
     #[inline]
-    pub(super) fn vouch_for(self, index: u8, has_popped: bool) {
-        if !self.is_finished(index) {
-            // SAFETY: the tally lives as long as the channel.
-            unsafe { &*self.tally }.vouch(has_popped, || self.is_finished(index));
+    pub(super) fn vouch_for(self, index: u8) {
+        let is_finished = || self.is_finished(index);
+        // SAFETY: the tally lives as long as the channel.
+        if !is_finished() && !unsafe { &*self.tally }.vouch(is_finished) {
+            self.claim(1 << index);
         }
+    }
+
+    /// Takes back the element that the segment was made with.
+    ///
+    /// # Safety
+    ///
+    /// The caller made the segment, has not finished that append, and has won its withdrawal.
+    pub(super) unsafe fn withdraw(self, out: &mut Option<E>) {
+        self.claim(1);
+        // SAFETY: the cell has no handle yet, and the reader takes only what it has vouched for.
+        unsafe { self.take(0, out) };
     }
 
     /// Tries to win `cells`, which a state has shown. Returns those that were won.

@@ -4,13 +4,16 @@
 //! But the reader may then show or pop an element that is not yet counted, and `len` would be one
 //! short. So the insert first marks the count as pending, and a reader that gets there first
 //! finishes it. Either moves the word to the same value.
+//!
+//! An insert that finds the channel closed *withdraws* its element, unless the reader has counted
+//! that. So this word also decides whether the element was ever queued.
 
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
 use crate::sync::AtomicU64;
 
 const PENDING: u64 = 1;
-/// The insert has found the channel closed, and counts only if its element has been popped.
+/// The insert is taking its element back, which the reader must neither show nor pop.
 const WITHDRAWING: u64 = 2;
 const ONE: u64 = 4;
 
@@ -35,16 +38,16 @@ impl Tally {
         Pending(self, before)
     }
 
-    /// Counts an insert whose element the reader has seen, or `has_popped`, unless it `is_finished`.
+    /// Counts an insert whose element the reader has seen, unless it `is_finished`. Returns false if
+    /// that insert is withdrawing.
     #[cold]
-    pub(super) fn vouch(&self, has_popped: bool, is_finished: impl Fn() -> bool) {
+    pub(super) fn vouch(&self, is_finished: impl Fn() -> bool) -> bool {
         // Asked after each reading of the word, which otherwise might be a later insert's.
-        let counted = |word: u64| {
-            let counts = word % ONE == PENDING || (word % ONE == WITHDRAWING && has_popped);
-            (counts && !is_finished()).then(|| word.next_multiple_of(ONE))
-        };
-        // Acquire, for each reading: pairs with `begin`. Relaxed on success: that reads the same word.
-        _ = self.0.fetch_update(Relaxed, Acquire, counted);
+        let is_in = |state, word: u64| word % ONE == state && !is_finished();
+        let counted = |word: u64| is_in(PENDING, word).then(|| word.next_multiple_of(ONE));
+        // Acquire, for each reading: pairs with `begin` and `finish`. Relaxed on success: that reads
+        // the same word.
+        !self.0.fetch_update(Relaxed, Acquire, counted).is_err_and(|word| is_in(WITHDRAWING, word))
     }
 }
 
@@ -58,9 +61,7 @@ impl Pending<'_> {
 
     #[inline]
     pub(super) fn finish(self, is_accepted: bool) {
-        // Release: pairs with `count`.
-        // No model shows this: an append fences first, but on x86 that fence binds only the
-        // compiler.
+        // Release: pairs with `count`; and with `vouch`, to show a withdrawn element gone.
         self.0.0.store(self.1 + ONE * u64::from(is_accepted), Release);
     }
 }

@@ -103,8 +103,11 @@ impl<E> Writer<E> {
         check_in(kept_at, segment);
         table.link(segment, range, guard);
         // The consumer may have ended without seeing the segment. It will unlink an empty one.
-        let is_refused = pending.as_ref().is_some_and(|it| around.is_closed() && it.try_withdraw())
-            && segment.remove(0, || (), element);
+        let is_refused = pending.as_ref().is_some_and(|it| around.is_closed() && it.try_withdraw());
+        if is_refused {
+            // SAFETY: we made the segment, and have just won the withdrawal.
+            unsafe { segment.withdraw(element) };
+        }
         pending.into_iter().for_each(|pending| pending.finish(!is_refused));
         segment.finish_append(0);
         if is_refused { Err(Declined::Closed) } else { Ok((name.handle(0), zone)) }
