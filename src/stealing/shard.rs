@@ -27,6 +27,14 @@ struct Advert {
     depth: std::sync::atomic::AtomicUsize,
 }
 
+/// The inserts whose elements a turn has to see.
+#[derive(Clone, Copy, PartialEq)]
+enum Sight {
+    Returned,
+    /// Also those that have yet to lower the floor.
+    Published,
+}
+
 pub(super) struct Shard<P: Priority, T> {
     pub(super) shared: Shared<P, T>,
     advert: Apart<Advert>,
@@ -79,12 +87,19 @@ impl<P: Priority, T> Shard<P, T> {
     #[inline(always)]
     fn turn(
         &self,
+        sight: Sight,
         work: impl FnOnce(&mut Turn<'_, P, T>) -> Result<u64, Option<Front<P>>>,
     ) -> Result<u64, Option<Front<P>>> {
+        let Advert { state, known, depth } = &*self.advert;
         self.shared.routes.take_turn(
             #[inline(always)]
             |turn| {
-                let Advert { state, known, depth } = &*self.advert;
+                let is_vacant =
+                    known.load(Relaxed) == VACANT && self.shared.routes.log().floor() == VACANT;
+                if is_vacant && sight == Sight::Returned {
+                    // With no mark, or idle workers would draw each other to empty shards.
+                    return Err(None);
+                }
                 let before = state.load(Relaxed);
                 state.store(before | CHANGING, Relaxed);
                 // Pairs with the load of the floor in `bound`, and shows the mark with any reset.
@@ -105,34 +120,54 @@ impl<P: Priority, T> Shard<P, T> {
 
     /// Moves the front to `out`, if there is one and the caller `takes` it.
     #[inline(always)]
-    fn pop_if(&self, takes: impl Fn(Front<P>) -> bool, out: &mut Option<(P, T)>) -> bool {
+    fn pop_if(
+        &self,
+        sight: Sight,
+        takes: impl Fn(Front<P>) -> bool,
+        out: &mut Option<(P, T)>,
+    ) -> bool {
         let popped = self.turn(
+            sight,
             #[inline(always)]
             |turn| turn.pop(takes, out),
         );
         popped.inspect(|_| self.shared.free_room(1)).is_ok()
     }
 
+    #[inline(never)]
+    fn pop_seldom(
+        &self,
+        sight: Sight,
+        takes: &dyn Fn(Front<P>) -> bool,
+        out: &mut Option<(P, T)>,
+    ) -> bool {
+        self.pop_if(sight, takes, out)
+    }
+
     /// Moves the front to `out`, unless the shard is empty.
     #[inline(never)]
     pub(super) fn pop(&self, out: &mut Option<(P, T)>) -> bool {
-        self.pop_if(|_| true, out)
+        self.pop_if(Sight::Returned, |_| true, out)
     }
 
     /// As `pop`, for a front that the caller `takes`. It leaves a vacant shard's lock alone.
     pub(super) fn steal(&self, takes: &dyn Fn(Front<P>) -> bool, out: &mut Option<(P, T)>) -> bool {
-        !self.is_vacant() && self.pop_if(takes, out)
+        !self.is_vacant() && self.pop_seldom(Sight::Returned, takes, out)
     }
 
     /// What `pop` would take. It makes the advert and the floor exact.
     pub(super) fn front(&self) -> Option<Front<P>> {
-        if self.is_vacant() { None } else { self.turn(|turn| Err(turn.peek())).err()? }
+        if self.is_vacant() {
+            None
+        } else {
+            self.turn(Sight::Returned, |turn| Err(turn.peek())).err()?
+        }
     }
 
     /// A pop from a closed pool's shard. Once that has `Ended`, nothing can come into the shard.
     pub(super) fn last_pop(&self, out: &mut Option<(P, T)>) -> Result<(), Lack<P>> {
         self.shared.routes.take_turn(|turn| turn.seal());
-        match self.shared.look_between_moves(|| self.pop(out)) {
+        match self.shared.look_between_moves(|| self.pop_seldom(Sight::Published, &|_| true, out)) {
             (true, _) => Ok(()),
             (false, true) => Err(Lack::Ended),
             (false, false) => Err(Lack::Unsettled),
