@@ -1,12 +1,15 @@
 //! The map as a heat chart: a panel for each threading, and a cell for each depth and density.
+//! The stealing pool has a panel beside it.
 
 use mrpq_bench::concurrent::map::{DEPTHS, Mode};
+use mrpq_bench::concurrent::parallel::{self, WORKS};
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 
-use super::{Area, CaseResult, Drawn, GRID, LABEL, OURS, TITLE, page};
+use super::{Area, CaseResult, Drawn, GRID, LABEL, OURS, TITLE, WIDTH, wide_page};
 use crate::bench::map::{self, COLUMNS, PARTS};
 use crate::bench::ratio::{Ratio, short_ratio};
+use crate::bench::results::find;
 
 /// With our blue, a pair that colour-blind readers can tell apart.
 const LOSS: RGBColor = RGBColor(213, 94, 0);
@@ -25,7 +28,9 @@ pub fn draw(cases: &[CaseResult]) -> Drawn<Option<String>> {
     {
         return Ok(None);
     }
-    page(BOTTOM as u32 + 46, |area| {
+    let has_pool = cases.iter().any(|case| case.name.starts_with("parallel/"));
+    let width = WIDTH + if has_pool { (4 * CELL.0 + GAPS.0 + GAPS.1) as u32 } else { 0 };
+    wide_page((width, BOTTOM as u32 + 46), |area| {
         let title = "How many times as fast as Mutex<BinaryHeap> (its time over ours)";
         area.draw_text(title, &aligned(("sans-serif", 22), HPos::Left), (12, 22))?;
         area.draw_text("queued", &aligned(LABEL, HPos::Right), (LEFT - 6, TOP - 12))?;
@@ -36,6 +41,9 @@ pub fn draw(cases: &[CaseResult]) -> Drawn<Option<String>> {
         for (index, mode) in (0..).zip(Mode::ALL) {
             panel(&area.margin(0, 0, LEFT + index * (PANEL + GAPS.1), 0), cases, mode)?;
         }
+        if has_pool {
+            stealing_panel(&area.margin(0, 0, LEFT + 3 * (PANEL + GAPS.1), 0), cases)?;
+        }
         legend(area)
     })
 }
@@ -44,7 +52,7 @@ fn panel(area: &Area<'_>, cases: &[CaseResult], mode: Mode) -> Drawn {
     let title = match mode {
         Mode::Solo => "One thread",
         Mode::Pair => "A producer and a consumer",
-        Mode::Pool => "A pool of two workers",
+        Mode::Pool => "Two workers, in turns",
     };
     let centred = aligned(LABEL, HPos::Center);
     area.draw_text(title, &aligned(TITLE, HPos::Center), (PANEL / 2, TOP - 56))?;
@@ -67,6 +75,26 @@ fn panel(area: &Area<'_>, cases: &[CaseResult], mode: Mode) -> Drawn {
         }
     }
     Ok(())
+}
+
+/// Its shortest depth is 4, where the map's is 0.
+fn stealing_panel(area: &Area<'_>, cases: &[CaseResult]) -> Drawn {
+    let (centred, half) = (aligned(LABEL, HPos::Center), 2 * CELL.0 + GAPS.0);
+    area.draw_text("Two workers, stealing", &aligned(TITLE, HPos::Center), (half, TOP - 56))?;
+    for ((part, work), heading) in (0..).zip(WORKS).zip(["no work", "100 ns"]) {
+        area.draw_text(heading, &centred, (part * half + CELL.0, TOP - 31))?;
+        for (column, shape) in (0..).zip(["hold", "levels"]) {
+            let left = part * half + column * CELL.0;
+            area.draw_text(shape, &centred, (left + CELL.0 / 2, TOP - 12))?;
+            for (row, depth) in (0..).zip(parallel::DEPTHS) {
+                let case = find(cases, &format!("parallel/{work}ns/{shape}/{depth}"));
+                if let Some(ratio) = case.and_then(|case| case.ratio_of("locked-heap")) {
+                    cell(area, (left, TOP + row * CELL.1), ratio)?;
+                }
+            }
+        }
+    }
+    Ok(area.draw_text("(first row: 4 queued)", &centred, (half, BOTTOM + 24))?)
 }
 
 fn cell(area: &Area<'_>, (left, top): (i32, i32), ratio: Ratio) -> Drawn {

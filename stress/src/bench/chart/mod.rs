@@ -36,9 +36,13 @@ const GRID: RGBColor = RGBColor(230, 230, 230);
 
 /// Draws on a white page, which stays legible inside a dark one.
 fn page(height: u32, draw: impl FnOnce(&Area<'_>) -> Drawn) -> Drawn<Option<String>> {
+    wide_page((WIDTH, height), draw)
+}
+
+fn wide_page(size: (u32, u32), draw: impl FnOnce(&Area<'_>) -> Drawn) -> Drawn<Option<String>> {
     let mut svg = String::new();
     {
-        let area = SVGBackend::with_string(&mut svg, (WIDTH, height)).into_drawing_area();
+        let area = SVGBackend::with_string(&mut svg, size).into_drawing_area();
         area.fill(&WHITE)?;
         draw(&area)?;
         area.present()?;

@@ -1,4 +1,4 @@
-//! Throughput against the number of producers.
+//! Throughput against the number of producers, or of a pool's workers.
 
 use indexmap::IndexSet;
 use plotters::prelude::*;
@@ -8,7 +8,7 @@ use super::{Area, CaseResult, Drawn, GRID, LABEL, OURS, TITLE, page, throughput}
 const PANEL_HEIGHT: u32 = 340;
 const LEGEND_LEFT: i32 = 700;
 /// Okabe and Ito's colours, which colour-blind readers can tell apart, and some more.
-const COLOURS: [RGBColor; 13] = [
+const COLOURS: [RGBColor; 15] = [
     OURS,
     RGBColor(213, 94, 0),
     RGBColor(0, 158, 115),
@@ -22,13 +22,16 @@ const COLOURS: [RGBColor; 13] = [
     RGBColor(160, 180, 0),
     RGBColor(200, 0, 60),
     RGBColor(0, 80, 70),
+    RGBColor(255, 130, 110),
+    RGBColor(70, 90, 255),
 ];
 
 /// The cases of one workload, each with its number of producers.
 type Sweep<'a> = Vec<(u32, &'a CaseResult)>;
 
 pub fn draw(cases: &[CaseResult]) -> Drawn<Option<String>> {
-    let mut sweeps = Vec::from(["stream", "burst"].map(|group| (group, sweep(cases, group))));
+    let mut sweeps =
+        Vec::from(["stream", "burst", "stealing"].map(|group| (group, sweep(cases, group))));
     sweeps.retain(|(_, sweep)| sweep.len() > 1);
     if sweeps.is_empty() {
         return Ok(None);
@@ -65,7 +68,7 @@ fn panel(area: &Area<'_>, group: &str, sweep: &Sweep<'_>, names: &[&str]) -> Dra
         .build_cartesian_2d(0..last + 1, decades.log_scale())?;
     chart
         .configure_mesh()
-        .x_desc("producers")
+        .x_desc(if group == "stealing" { "workers" } else { "producers" })
         .y_desc("million elements a second")
         .x_labels(24)
         .y_label_formatter(&|rate| format!("{}", *rate as f32))

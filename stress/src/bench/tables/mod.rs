@@ -4,6 +4,7 @@ mod figures;
 mod markdown;
 mod model;
 mod overheads;
+mod pool;
 mod races;
 
 use super::results::CaseResult;
@@ -11,8 +12,10 @@ use markdown::Table;
 
 type Build = fn(&[CaseResult]) -> Table;
 
-const TABLES: [(&str, Build); 17] = [
+const TABLES: [(&str, Build); 19] = [
     ("map", figures::map),
+    ("stealing", pool::speed),
+    ("rank-error", pool::rank_error),
     ("streams", races::streams),
     ("priorities", races::priorities),
     ("waiting", races::waiting),

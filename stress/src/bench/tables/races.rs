@@ -40,7 +40,11 @@ pub fn priorities(cases: &[CaseResult]) -> Table {
 
 pub fn waiting(cases: &[CaseResult]) -> Table {
     let rows = ["blocking", "blocking-exact", "ping-pong", "workers/threads", "workers/tasks"];
-    grid(cases, &rows, &[CONDVAR_HEAP, ASYNC_CHANNEL, FIFO])
+    grid(
+        cases,
+        &rows,
+        &[CONDVAR_HEAP, ASYNC_CHANNEL, FIFO, ("our stealing pool", &["mrpq-stealing"])],
+    )
 }
 
 pub fn bounded(cases: &[CaseResult]) -> Table {
@@ -71,7 +75,9 @@ pub fn timers(cases: &[CaseResult]) -> Table {
 pub fn losses(cases: &[CaseResult]) -> Table {
     let sorts =
         |peer: &str| ![BUCKETS.1, FIFO.1, &CONTROLS].iter().any(|list| list.contains(&peer));
-    let races = cases.iter().filter_map(|case| Race::with_fastest(case, sorts));
+    // Those cases are about order, and one thread's time through them says nothing.
+    let timed = cases.iter().filter(|case| !covers("rank-error", &case.name));
+    let races = timed.filter_map(|case| Race::with_fastest(case, sorts));
     let mut losses = Vec::from_iter(races.filter(|race| race.ratio.median < 1.0));
     losses.sort_by(|a, b| a.ratio.median.total_cmp(&b.ratio.median));
     let mut groups = HashSet::new();
