@@ -352,3 +352,20 @@ impl Sleepers {
         }
     }
 }
+
+#[cfg(all(test, not(mrpq_loom)))]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_lookout_that_turns_settler_hands_its_post_on() {
+        let (sleepers, front) = (Sleepers::new(), Interest::Before { key: 7, slot: 7 });
+        let (mut lookout, mut next) = (None, None);
+        assert_eq!(sleepers.join(&mut lookout, Caller::Thread, front), Duration::ZERO);
+        assert!(sleepers.join(&mut next, Caller::Thread, front) > Duration::ZERO);
+        sleepers.join(&mut lookout, Caller::Thread, Interest::Settling);
+        assert!(sleepers.is_listed(next.unwrap()));
+        sleepers.leave(lookout.unwrap());
+        assert!(!sleepers.is_listed(next.unwrap()), "it would sleep past the front's time");
+    }
+}

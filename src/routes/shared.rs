@@ -364,3 +364,16 @@ impl<P: Priority, T> Routes<P, T> {
             + reader.load(Relaxed) as usize
     }
 }
+
+#[cfg(all(test, not(mrpq_loom)))]
+mod tests {
+    use super::*;
+
+    /// This is all that an insert can see of one with a later ticket, which has published before it.
+    #[test]
+    fn an_insert_may_overtake_one_with_a_later_cell_in_its_round() {
+        let routes = Routes::without_window(&Config::<u64>::exact());
+        let handles = [(); 2].map(|()| routes.insert(5, &mut Some((5, ()))).unwrap());
+        assert_eq!(handles.map(|handle| routes.may_overtake(handle, 5)), [true, false]);
+    }
+}

@@ -1,6 +1,8 @@
 //! Set-ups and checks that the models share. A priority is its own slot, and a value is a letter.
 
+use std::pin::Pin;
 use std::sync::atomic::Ordering::{Acquire, Release};
+use std::task::{Context, Waker};
 
 use loom::cell::Cell;
 use loom::sync::atomic::AtomicBool;
@@ -9,6 +11,8 @@ use mrpq_loom::{Config, Consumer, Handle, Producer, channel, logging, race, with
 
 pub type Sender = Producer<u64, char>;
 pub type Receiver = Consumer<u64, char>;
+pub type Injector = mrpq_loom::Injector<u64, char>;
+pub type Worker = mrpq_loom::Worker<u64, char>;
 
 /// A ring of two positions under one node, which keeps its empty ranges. It admits slots 0 to 3.
 pub fn small() -> Config<u64> {
@@ -34,6 +38,19 @@ pub fn holding<const N: usize>(
     let mut letters = 'a'..;
     let handles = slots.map(|slot| put(&producer, slot, letters.next().unwrap()));
     (producer, consumer, handles)
+}
+
+/// An empty stealing pool. The injector's inserts go to the first worker's shard.
+pub fn pool<const N: usize>() -> (Injector, [Worker; N]) {
+    let (injector, workers) = mrpq_loom::stealing(Config::exact(), N);
+    (injector, workers.try_into().unwrap())
+}
+
+/// Polls `future` once, which must wait.
+pub fn listed<F: Future>(future: F, waker: &Waker) -> Pin<Box<F>> {
+    let mut future = Box::pin(future);
+    assert!(future.as_mut().poll(&mut Context::from_waker(waker)).is_pending());
+    future
 }
 
 pub fn put(producer: &Sender, slot: u64, letter: char) -> Handle {

@@ -1,7 +1,6 @@
 //! A future that is woken and never polled, or whose waker fails, against a waiter that runs.
 
 use std::panic::resume_unwind;
-use std::pin::Pin;
 use std::sync::Arc;
 use std::task::{Context, Poll, Wake, Waker};
 
@@ -9,13 +8,6 @@ use mrpq_loom::{block_on, race};
 
 use crate::common::*;
 use crate::timer::Probe;
-
-/// Polls `future` once, which must wait.
-fn listed<F: Future>(future: F, waker: &Waker) -> Pin<Box<F>> {
-    let mut future = Box::pin(future);
-    assert!(future.as_mut().poll(&mut Context::from_waker(waker)).is_pending());
-    future
-}
 
 struct Fails;
 

@@ -19,6 +19,8 @@ mod length;
 mod lookout;
 mod occupancy;
 mod orders;
+mod pool_end;
+mod pool_search;
 mod relay;
 mod rounds;
 mod scan;
