@@ -1,17 +1,22 @@
-//! The log's reader: it takes published cells into its private order, and pops from that.
+//! The log's reader, which pops.
 //!
-//! The first of the order is the first of the whole log if either of these holds:
+//! The log is unsorted, so the reader *takes in* its published cells: it puts an entry for each in a
+//! private order that nobody else sees. A *snapshot* is one load of the tail round's word, which tells
+//! it of every cell published so far. Before a pop, the reader has to know that nothing lower than the
+//! first of its order is waiting in the log. It has two ways to know:
 //!
-//! - This call has taken a snapshot, and found no element removed since. The pop then takes effect
-//!   at the snapshot, so no number of later inserts can keep it going round.
-//! - The floor, read after the element was seen, is not below it. A long order usually passes this
-//!   test, and so leaves alone the cache lines that the inserts are writing.
+//! - It reads the floor, which every insert lowers to its own slot. If the floor is not below the
+//!   first entry, nothing lower has come since the last snapshot. This is the usual way in a long
+//!   queue, and reads none of the cache lines that inserts keep writing.
+//! - It takes a new snapshot, and takes in what that shows. The pop then counts as having happened at
+//!   the snapshot, so later inserts cannot make it start again. That fails only if it finds an element
+//!   removed: the removal may have come after a lower insert, so it looks again.
 //!
-//! In a short queue nearly every insert would lower the floor, and every pop reset it. So there the
-//! reader leaves the floor down, and takes a snapshot at every call.
+//! In a short queue nearly every insert would lower the floor, and every pop would reset it. So there
+//! the reader leaves the floor down, and takes a snapshot at every call.
 //!
-//! Rounds that are too many to take in at once wait in the [`Backlog`]. All of the order is older
-//! than they are, and the tail round is newer, which settles ties between the three.
+//! If a snapshot shows too many rounds to take in at once, they wait in the [`Backlog`]. Of equal
+//! elements, those in the order are then the oldest, the backlog's next, and the tail round's newest.
 
 use std::ops::Range;
 use std::sync::atomic::Ordering::{Relaxed, SeqCst};
