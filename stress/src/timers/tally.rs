@@ -14,18 +14,15 @@ pub struct Tally {
     /// Frames, times the copies.
     pub packets: u64,
     pub skipped: Skipped,
-    /// The whole frames of a capture that ends inside a record.
+    /// Warnings of the parts of the capture that were not read.
     #[serde(skip)]
-    pub cut_off_after: Option<u64>,
+    pub left_out: Vec<String>,
 }
 
 impl Tally {
     /// Why the result may be less than a user expects.
     pub fn warnings(&self) -> impl Iterator<Item = String> {
-        let cut_off = self.cut_off_after.map(|frames| {
-            format!("cut off in the middle of a record; the result covers {frames} whole packets")
-        });
-        cut_off.into_iter().chain(self.skipped.warnings())
+        self.left_out.iter().cloned().chain(self.skipped.warnings())
     }
 }
 

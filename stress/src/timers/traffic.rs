@@ -3,7 +3,7 @@
 use std::mem;
 use std::ops::ControlFlow;
 
-use super::capture::{self, End};
+use super::capture;
 use super::dissect::dissect;
 use super::overlay::{Arrival, Overlay};
 use super::packet::Packet;
@@ -31,7 +31,7 @@ impl Traffic {
             tally.packets += u64::from(starts_frame);
             each(packet.map_err(|cause| tally.skipped.add(cause)).ok());
         };
-        let end = capture::read(&mut self.input.reader, |frame| {
+        let left_out = capture::read(&mut self.input.reader, |frame| {
             clock = frame.timestamp.max(clock);
             let mut is_first = true;
             dissect(frame.link_type, frame.bytes, |ends| {
@@ -47,7 +47,6 @@ impl Traffic {
         })
         .map_err(|cause| Failure::BadInput(format!("{name}: {cause}")))?;
         overlay.play_until(u64::MAX, &mut each);
-        tally.cut_off_after = (end == End::CutShort).then_some(frames);
-        Ok(tally)
+        Ok(Tally { left_out, ..tally })
     }
 }

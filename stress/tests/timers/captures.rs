@@ -57,6 +57,17 @@ impl Order {
         file
     }
 
+    /// The "modified" format, whose record headers have eight more bytes.
+    pub fn modified_pcap(self, records: &[Record]) -> Vec<u8> {
+        let mut file = self.pcap(1_000, RAW_IP, &[]);
+        file[..4].copy_from_slice(&self.fields(&[(0xa1b2_cd34, 4)]));
+        for record in records.chunks(1) {
+            let plain = self.pcap(1_000, RAW_IP, record);
+            file.extend([&plain[24..40], &[7; 8], &plain[40..]].concat());
+        }
+        file
+    }
+
     pub fn block(self, kind: u64, fields: &[(u64, usize)], data: &[u8]) -> Vec<u8> {
         let mut body = [&self.fields(fields), data].concat();
         body.resize(body.len().next_multiple_of(4), 0);
@@ -73,6 +84,18 @@ impl Order {
         let unit = [(9, 2), (1, 2), (unit.into(), 1), (0, 3)];
         let offset = [(14, 2), (8, 2), (offset as u64, 8), (0, 4)];
         self.block(1, &[&[(link.into(), 2), (0, 6)][..], &unit, &offset].concat(), &[])
+    }
+
+    /// A raw IP interface. Each option is a code, a length and a value, with its padding.
+    pub fn interface_with(self, options: &[(u64, u64, &[u8])]) -> Vec<u8> {
+        let encode = |&(code, length, value): &(u64, u64, &[u8])| {
+            [&self.fields(&[(code, 2), (length, 2)]), value].concat()
+        };
+        self.block(
+            1,
+            &[(RAW_IP.into(), 2), (0, 6)],
+            &Vec::from_iter(options.iter().flat_map(encode)),
+        )
     }
 
     pub fn packet(self, interface: u64, ticks: u64, frame: &[u8]) -> Vec<u8> {

@@ -31,6 +31,73 @@ fn pcap_is_read_in_either_byte_order_and_unit() {
 }
 
 #[test]
+fn modified_pcap_is_read_in_either_byte_order() {
+    for order in ORDERS {
+        assert_eq!(counts(&order.modified_pcap(&traffic()), ""), COUNTS, "{order:?}");
+    }
+}
+
+#[test]
+fn pcap_may_describe_a_frame_check_sequence_and_fill_its_unused_words() {
+    let mut capture = pcap(&traffic());
+    capture[8..16].fill(0xff);
+    capture[23] = 0xf4;
+    assert_eq!(counts(&capture, ""), COUNTS);
+}
+
+#[test]
+fn pcap_before_2_4_may_give_the_original_length_first() {
+    for (minor, original_at) in [(2, 8), (3, 8), (3, 12), (4, 12)] {
+        let mut capture = pcap(&traffic());
+        capture[6] = minor;
+        capture[24..].chunks_mut(40).for_each(|record| record[original_at] = 60);
+        assert_eq!(counts(&capture, ""), COUNTS, "version 2.{minor}");
+    }
+}
+
+/// The answers come on a second interface, whose options take `offset` nanoseconds off its clock.
+fn with_second_interface(order: Order, options: &[(u64, u64, &[u8])], offset: i64) -> Vec<u8> {
+    let mut file = [order.pcapng(&traffic()[..2]), order.interface_with(options)].concat();
+    for (time, frame) in &traffic()[2..] {
+        file.extend(order.packet(1, time.strict_sub_signed(offset) / 1_000, frame));
+    }
+    file
+}
+
+#[test]
+fn an_offset_in_nanoseconds_is_signed_and_adds_to_the_one_in_seconds() {
+    for order in ORDERS {
+        for (seconds, nanos) in
+            [(0, 250_000_000), (0, -250_000_000), (100, -999_999_000), (-7, 1_000)]
+        {
+            let values =
+                [(seconds, 8), (nanos, 4)].map(|(n, bytes)| order.fields(&[(n as u64, bytes)]));
+            let options = [(19, 4, &values[1][..]), (14, 8, &values[0])];
+            let file = with_second_interface(order, &options, seconds * SECOND as i64 + nanos);
+            assert_eq!(counts(&file, ""), COUNTS, "{order:?}, {seconds} s and {nanos} ns");
+        }
+    }
+}
+
+#[test]
+fn options_after_the_end_of_options_are_ignored() {
+    for order in ORDERS {
+        let options = [(2, 3, &b"eth\0"[..]), (0, 0, &[]), (9, 1, &[9, 0, 0, 0]), (14, 999, &[])];
+        assert_eq!(counts(&with_second_interface(order, &options, 0), ""), COUNTS);
+    }
+}
+
+#[test]
+fn a_section_of_another_version_is_passed_over_with_a_warning() {
+    let mut unknown = Order::Big.pcapng(&[(0, ipv4(UDP, 1, 2))]);
+    unknown[15] = 1;
+    let [first, last] = [0..2, 2..4].map(|half| Order::Little.pcapng(&traffic()[half]));
+    let output = run(&[first, unknown, last].concat(), "");
+    assert_eq!(counts_in(&json(&output)), COUNTS);
+    assert!(stderr(&output).contains("pcapng version 1.1"), "{}", stderr(&output));
+}
+
+#[test]
 fn pcapng_interfaces_have_their_own_unit_and_offset() {
     const OFFSET: u64 = 1_699_999_000;
     let units = [(3, 1_000), (12, 1_000_000_000_000), (0x83, 8), (0x80 + 40, 1 << 40)];

@@ -2,7 +2,7 @@
 
 use std::process::Output;
 
-use crate::captures::{Order, RAW_IP, TCP, ipv4, pcap, zstd};
+use crate::captures::{Order, RAW_IP, TCP, gzip, ipv4, pcap, zstd};
 use crate::{command, run, stderr};
 
 #[track_caller]
@@ -22,7 +22,32 @@ fn a_bad_file_is_named_with_the_cause() {
         bytes[at] = to;
         bytes
     };
+    let interface = |options: &[(u64, u64, &[u8])]| after_header(&[order.interface_with(options)]);
+    let overrun = order.fields(&[(1, 2), (5, 2), (0, 4)]);
+    let packet_fields = [(0, 8), (0, 4), (24, 4), (24, 4)];
+    let section_fields = [(0x1a2b_3c4d, 4), (1, 4), (u64::MAX, 8)];
+    let long = pcap(&[(0, Vec::from_iter((0..=255).cycle().take(1_000)))]);
     let files = [
+        (gzip(&long)[..100].to_vec(), "cut short"),
+        (zstd(&long)[..100].to_vec(), "cut short"),
+        (gzip(&[]), "empty"),
+        (changed(pcap(&[]), 22, 1), "reserved bits set beside the link type: 0x00010000"),
+        (changed(Order::Big.pcap(1, RAW_IP, &[]), 20, 8), "reserved bits"),
+        (pcap(&[(0, frame.clone())]).repeat(2), "byte 64 starts a second pcap file"),
+        (interface(&[(2, 13, b"eth0"), (9, 1, &[9; 4])]), "option 2 of 13 bytes, longer than"),
+        (
+            after_header(&[order.block(6, &packet_fields, &[&frame[..], &overrun].concat())]),
+            "option 1",
+        ),
+        (order.block(0x0a0d_0d0a, &section_fields, &overrun), "option 1 of 5 bytes"),
+        (interface(&[(9, 2, &[9; 4])]), "`if_tsresol` option whose length is 2, not 1"),
+        (interface(&[(9, 0, &[])]), "`if_tsresol` option whose length is 0"),
+        (interface(&[(14, 4, &[1; 4])]), "`if_tsoffset` option whose length is 4, not 8"),
+        (interface(&[(19, 8, &[1; 8])]), "`if_tsoffset_ns` option whose length is 8, not 4"),
+        (interface(&[(9, 1, &[9; 4]), (9, 1, &[6; 4])]), "two `if_tsresol` options"),
+        (after_header(&[order.block(1, &[(1, 4)], &[])]), "malformed"),
+        (after_header(&[order.block(3, &[], &[])]), "malformed"),
+        (order.block(0x0a0d_0d0a, &section_fields[..2], &[]), "malformed"),
         (vec![], "empty"),
         (pcap(&[])[..20].to_vec(), "too short"),
         (b"this is a letter, and no capture at all".to_vec(), "not a pcap"),

@@ -23,7 +23,9 @@ pub fn uncompressed(mut source: impl Read + Send + 'static) -> io::Result<Box<dy
     }
     let whole = buffered(Cursor::new(start.clone()).chain(source));
     Ok(match start[..] {
-        [0x1f, 0x8b, ..] => buffered(MultiGzDecoder::new(whole)),
+        // Each is known too where it is cut inside its magic.
+        [0x1f, 0x8b, ..] | [0x1f] => buffered(MultiGzDecoder::new(whole)),
+        [0x28] | [0x28, 0xb5] | [0x28, 0xb5, 0x2f] => buffered(ZstdFrames::new(whole)),
         // The second is a skippable frame, which `pzstd` writes first.
         [0x28, 0xb5, 0x2f, 0xfd, ..] | [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..] => {
             buffered(ZstdFrames::new(whole))

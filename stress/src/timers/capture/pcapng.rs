@@ -1,48 +1,39 @@
 //! The pcapng format: sections, each with its own byte order and interfaces.
+//!
+//! A block is its type, its length, a body, and its length again. Offsets count from its start.
 
 use std::ops::ControlFlow;
 
-use pcap_parser::{
-    Block, EPB_MAGIC, IDB_MAGIC, InterfaceDescriptionBlock, OptionCode, SPB_MAGIC, parse_block_be,
-    parse_block_le,
-};
-
-use super::records::{Frame, MAX_RECORD_BYTES, NANOS_A_SECOND, Records, Stop};
+use super::interface::Interface;
+use super::options;
+use super::records::{Frame, MAX_RECORD_BYTES, Records, Stop};
 
 /// The type of a section header, the same in both byte orders.
 pub(super) const MAGIC: [u8; 4] = [0x0a, 0x0d, 0x0d, 0x0a];
-const OBSOLETE_PACKET_BLOCK: u32 = 2;
+const SECTION_HEADER: u32 = u32::from_be_bytes(MAGIC);
+const INTERFACE: u32 = 1;
+const OBSOLETE_PACKET: u32 = 2;
+const SIMPLE_PACKET: u32 = 3;
+const ENHANCED_PACKET: u32 = 6;
 const SMALLEST_BLOCK_BYTES: u32 = 12;
-const SMALLEST_SECTION_HEADER_BYTES: u32 = 28;
 const MOST_INTERFACES: usize = 1 << 16;
 
+/// A section of another version is passed over, and `skipped` describes the first.
 pub(super) fn read(
     records: &mut Records,
+    skipped: &mut Option<String>,
     mut each: impl FnMut(Frame) -> ControlFlow<()>,
 ) -> Result<(), Stop> {
-    let mut big_endian = false;
-    let mut interfaces = Vec::new();
+    // `None` in a section that is passed over.
+    let mut interfaces = None;
     loop {
-        records.fill_to(SMALLEST_BLOCK_BYTES)?;
-        if records.bytes.starts_with(&MAGIC) {
-            big_endian = start_section(records)?;
-            interfaces.clear();
-        }
-        let length = records.field(4, big_endian);
-        if !(SMALLEST_BLOCK_BYTES..=MAX_RECORD_BYTES).contains(&length) || !length.is_multiple_of(4)
-        {
-            return Err(records.absurd_length(length));
-        }
-        records.fill_to(length)?;
-        if records.field(records.bytes.len() - 4, big_endian) != length {
-            return Err(records.damaged("starts and ends with different lengths"));
-        }
-        if records.field(0, big_endian) == OBSOLETE_PACKET_BLOCK {
-            modernise(&mut records.bytes, big_endian);
-        }
-        // Other blocks say nothing about packets, so a flaw inside one need not stop the replay.
-        if matches!(records.field(0, big_endian), IDB_MAGIC | EPB_MAGIC | SPB_MAGIC)
-            && let Some(frame) = parse(records, big_endian, &mut interfaces)?
+        let kind = read_block(records)?;
+        if kind == SECTION_HEADER {
+            let unknown = unknown_version(records)?;
+            interfaces = unknown.is_none().then(Vec::new);
+            *skipped = skipped.take().or(unknown);
+        } else if let Some(interfaces) = &mut interfaces
+            && let Some(frame) = parse(records, kind, interfaces)?
             && each(frame).is_break()
         {
             return Ok(());
@@ -53,106 +44,96 @@ pub(super) fn read(
     }
 }
 
-/// Checks the start of a section header, and says whether the section is big-endian.
-fn start_section(records: &mut Records) -> Result<bool, Stop> {
-    let big_endian = match records.field(8, true) {
-        0x1a2b_3c4d => true,
-        0x4d3c_2b1a => false,
-        _ => return Err(records.damaged("is not a pcapng section header")),
-    };
-    records.fill_to(SMALLEST_BLOCK_BYTES + 4)?;
-    let version = records.field(12, big_endian).rotate_left(if big_endian { 16 } else { 0 });
-    let (major, minor) = (version & 0xffff, version >> 16);
-    // Some writers put 1.2 for the same format, and the specification has readers accept it.
-    if !matches!((major, minor), (1, 0 | 2)) {
-        let cause = format!("starts a section of pcapng version {major}.{minor}; only 1.0 is read");
-        return Err(records.damaged(&cause));
+/// Reads a whole block, and returns its type. A section header sets the byte order.
+fn read_block(records: &mut Records) -> Result<u32, Stop> {
+    records.fill_to(SMALLEST_BLOCK_BYTES)?;
+    if records.bytes.starts_with(&MAGIC) {
+        records.big_endian = match records.bytes[8..12] {
+            [0x1a, 0x2b, 0x3c, 0x4d] => true,
+            [0x4d, 0x3c, 0x2b, 0x1a] => false,
+            _ => return Err(records.damaged("is not a pcapng section header")),
+        };
     }
-    match records.field(4, big_endian) {
-        length @ ..SMALLEST_SECTION_HEADER_BYTES => Err(records.absurd_length(length)),
-        _ => Ok(big_endian),
+    let length = records.u32_at(4);
+    if !(SMALLEST_BLOCK_BYTES..=MAX_RECORD_BYTES).contains(&length) || !length.is_multiple_of(4) {
+        return Err(records.absurd_length(length));
     }
+    records.fill_to(length)?;
+    if records.u32_at(records.bytes.len() - 4) != length {
+        return Err(records.damaged("starts and ends with different lengths"));
+    }
+    Ok(records.u32_at(0))
 }
 
-/// Makes an obsolete packet block an enhanced one. They differ in their type, and in that half of
-/// the interface number was a count of drops.
-fn modernise(block: &mut [u8], big_endian: bool) {
-    block[if big_endian { 3 } else { 0 }] = EPB_MAGIC as u8;
-    block[10..12].fill(0);
-    if big_endian {
-        block[8..12].rotate_left(2);
+/// Checks a section header. If its version cannot be read, says so.
+fn unknown_version(records: &Records) -> Result<Option<String>, Stop> {
+    body_from(records, 16)?;
+    match (records.u16_at(12), records.u16_at(14)) {
+        // Some writers put 1.2 for the same format, and the specification has readers accept it.
+        (1, 0 | 2) => {
+            body_from(records, 24)?;
+            options::check(records, 24).map(|()| None)
+        }
+        (major, minor) => Ok(Some(format!(
+            "the section at byte {} is of pcapng version {major}.{minor}; only 1.0 is read",
+            records.start
+        ))),
     }
 }
 
 /// Returns the block's frame, or notes the interface that it describes.
 fn parse<'a>(
     records: &'a Records,
-    big_endian: bool,
+    kind: u32,
     interfaces: &mut Vec<Interface>,
 ) -> Result<Option<Frame<'a>>, Stop> {
-    let parse_block = if big_endian { parse_block_be } else { parse_block_le };
-    let malformed = || records.damaged("is malformed: its lengths do not agree");
-    let (_, block) = parse_block(&records.bytes).map_err(|_| malformed())?;
-    let (interface, ticks, padded, length) = match block {
-        Block::EnhancedPacket(packet) => {
-            let ticks = u64::from(packet.ts_high) << 32 | u64::from(packet.ts_low);
-            (packet.if_id, Some(ticks), packet.data, packet.caplen as usize)
-        }
-        Block::SimplePacket(packet) => {
-            // It has no captured length, so only these two tell its data from its padding.
-            let snapshot = interfaces.first().map_or(0, |first| first.snapshot_bytes);
-            (0, None, packet.data, (packet.origlen.min(snapshot) as usize).min(packet.data.len()))
-        }
-        Block::InterfaceDescription(_) if interfaces.len() == MOST_INTERFACES => {
-            return Err(
-                records.damaged(&format!("passes the limit of {MOST_INTERFACES} interfaces"))
-            );
-        }
-        Block::InterfaceDescription(description) => {
-            interfaces.push(Interface::new(&description, big_endian));
-            return Ok(None);
-        }
-        _ => return Ok(None),
+    let described = |number: u32| {
+        interfaces.get(number as usize).ok_or_else(|| {
+            records.damaged(&format!("names interface {number}, which is not described"))
+        })
     };
-    let interface = interfaces.get(interface as usize).ok_or_else(|| {
-        records.damaged(&format!("names interface {interface}, which is not described"))
-    })?;
-    // A simple packet has no timestamp, and 0 leaves the clock where it is.
-    let timestamp = ticks
-        .map_or(Some(0), |ticks| interface.timestamp(ticks))
-        .ok_or_else(|| records.damaged("has a timestamp outside the years 1970 to 2262"))?;
-    let bytes = padded.get(..length).ok_or_else(malformed)?;
-    Ok(Some(Frame { timestamp, link_type: interface.link_type, bytes }))
-}
-
-struct Interface {
-    link_type: u16,
-    snapshot_bytes: u32,
-    ticks_a_second: u128,
-    offset_seconds: i64,
-}
-
-impl Interface {
-    /// Decodes the time options itself, because `pcap_parser` refuses binary units and reads every
-    /// offset as little-endian.
-    fn new(description: &InterfaceDescriptionBlock, big_endian: bool) -> Self {
-        let unit = description.if_tsresol;
-        let base: u128 = if unit & 0x80 == 0 { 10 } else { 2 };
-        let decode = if big_endian { i64::from_be_bytes } else { i64::from_le_bytes };
-        let offset = description.options.iter().find(|it| it.code == OptionCode::IfTsoffset);
-        Self {
-            link_type: description.linktype.0 as u16,
-            snapshot_bytes: if description.snaplen == 0 { u32::MAX } else { description.snaplen },
-            ticks_a_second: base.saturating_pow(u32::from(unit & 0x7f)),
-            offset_seconds: offset
-                .and_then(|it| it.value().first_chunk().copied())
-                .map_or(0, decode),
+    match kind {
+        ENHANCED_PACKET | OBSOLETE_PACKET => {
+            let (rest, length) = (body_from(records, 28)?, records.u32_at(20) as usize);
+            let bytes = rest.get(..length).ok_or_else(|| malformed(records))?;
+            options::check(records, 28 + length.next_multiple_of(4))?;
+            // In the obsolete block, the second half of this field counts drops.
+            let interface = described(match kind {
+                OBSOLETE_PACKET => records.u16_at(8).into(),
+                _ => records.u32_at(8),
+            })?;
+            let ticks = u64::from(records.u32_at(12)) << 32 | u64::from(records.u32_at(16));
+            let timestamp = interface
+                .timestamp(ticks)
+                .ok_or_else(|| records.damaged("has a timestamp outside the years 1970 to 2262"))?;
+            Ok(Some(Frame { timestamp, link_type: interface.link_type, bytes }))
         }
+        SIMPLE_PACKET => {
+            let (padded, interface) = (body_from(records, 12)?, described(0)?);
+            // It has no captured length, so only these two tell its data from its padding.
+            let length = records.u32_at(8).min(interface.snapshot_bytes) as usize;
+            let bytes = padded.get(..length).unwrap_or(padded);
+            // It has no timestamp either, and 0 leaves the clock where it is.
+            Ok(Some(Frame { timestamp: 0, link_type: interface.link_type, bytes }))
+        }
+        INTERFACE if interfaces.len() == MOST_INTERFACES => {
+            Err(records.damaged(&format!("passes the limit of {MOST_INTERFACES} interfaces")))
+        }
+        INTERFACE => {
+            body_from(records, Interface::OPTIONS_OFFSET)?;
+            interfaces.push(Interface::new(records)?);
+            Ok(None)
+        }
+        // Other blocks say nothing about packets, so a flaw inside one need not stop the replay.
+        _ => Ok(None),
     }
+}
 
-    fn timestamp(&self, ticks: u64) -> Option<u64> {
-        let nanos = u128::from(ticks) * u128::from(NANOS_A_SECOND) / self.ticks_a_second;
-        let offset = i128::from(self.offset_seconds) * i128::from(NANOS_A_SECOND);
-        i64::try_from(nanos.checked_add_signed(offset)?).ok().map(i64::unsigned_abs)
-    }
+/// The body from `offset` on. Once this succeeds, the fields before `offset` can be read.
+fn body_from<'a>(records: &'a Records, offset: usize) -> Result<&'a [u8], Stop> {
+    records.bytes.get(offset..records.bytes.len() - 4).ok_or_else(|| malformed(records))
+}
+
+fn malformed(records: &Records) -> Stop {
+    records.damaged("is malformed: its lengths do not agree")
 }

@@ -17,14 +17,16 @@ pub struct Frame<'a> {
 
 /// Why reading stopped before the end.
 pub(super) enum Stop {
-    CutShort,
+    RecordCut,
+    /// This can fall between two records too.
+    CompressionCut,
     Unusable(String),
 }
 
 impl From<io::Error> for Stop {
     fn from(error: io::Error) -> Self {
         match error.kind() {
-            io::ErrorKind::UnexpectedEof => Self::CutShort,
+            io::ErrorKind::UnexpectedEof => Self::CompressionCut,
             _ => Self::Unusable(error.to_string()),
         }
     }
@@ -32,18 +34,24 @@ impl From<io::Error> for Stop {
 
 /// The stream, and as much of its current record as has been read.
 pub(super) struct Records<'a> {
-    pub(super) reader: &'a mut dyn BufRead,
+    reader: &'a mut dyn BufRead,
     pub(super) bytes: Vec<u8>,
     /// Where the record starts in the uncompressed stream.
     pub(super) start: u64,
+    /// The byte order of its fields.
+    pub(super) big_endian: bool,
 }
 
-impl Records<'_> {
+impl<'a> Records<'a> {
+    pub(super) fn new(reader: &'a mut dyn BufRead) -> Self {
+        Self { reader, bytes: Vec::new(), start: 0, big_endian: false }
+    }
+
     /// Reads on until `bytes` holds the record's first `length` bytes.
     pub(super) fn fill_to(&mut self, length: u32) -> Result<(), Stop> {
         let missing = u64::from(length).saturating_sub(self.bytes.len() as u64);
         let read = (&mut self.reader).take(missing).read_to_end(&mut self.bytes)?;
-        if (read as u64) < missing { Err(Stop::CutShort) } else { Ok(()) }
+        if (read as u64) < missing { Err(Stop::RecordCut) } else { Ok(()) }
     }
 
     /// Moves to the next record, and says whether there is one.
@@ -53,10 +61,21 @@ impl Records<'_> {
         Ok(!self.reader.fill_buf()?.is_empty())
     }
 
-    /// The 32-bit field at `offset`, which must have been read.
-    pub(super) fn field(&self, offset: usize, big_endian: bool) -> u32 {
-        let bytes = std::array::from_fn(|index| self.bytes[offset + index]);
-        if big_endian { u32::from_be_bytes(bytes) } else { u32::from_le_bytes(bytes) }
+    /// The field at `offset`, which must have been read, with its highest byte first.
+    pub(super) fn field<const BYTES: usize>(&self, offset: usize) -> [u8; BYTES] {
+        let mut bytes = std::array::from_fn(|index| self.bytes[offset + index]);
+        if !self.big_endian {
+            bytes.reverse();
+        }
+        bytes
+    }
+
+    pub(super) fn u16_at(&self, offset: usize) -> u16 {
+        u16::from_be_bytes(self.field(offset))
+    }
+
+    pub(super) fn u32_at(&self, offset: usize) -> u32 {
+        u32::from_be_bytes(self.field(offset))
     }
 
     pub(super) fn damaged(&self, cause: &str) -> Stop {
