@@ -85,7 +85,8 @@ fn a_file_as_people_save_it_gives_the_clean_answer() {
         CLEAN.replace('\n', " # after\n").into(),
         CLEAN.replace("p sp 5 6\n", "").into(),
         CLEAN.replace(" 9", " +9.0").to_uppercase().into(),
-        CLEAN.trim_end().into(),
+        format!("{CLEAN}c the end").into(),
+        format!("{}\x1a", CLEAN.trim_end()).into(),
         format!("{CLEAN}\x1a").into(),
         format!("c {}\n{CLEAN}", "long ".repeat(100_000)).into(),
     ];
@@ -114,6 +115,27 @@ fn more_than_the_header_promised_is_used_with_a_warning() {
     let warnings = String::from_utf8(output.stderr).unwrap();
     assert!(warnings.contains("line 1: the `p` line promises 1 arcs"), "{warnings}");
     assert!(warnings.contains("line 3: node 3 is past"), "{warnings}");
+}
+
+#[test]
+fn a_last_line_with_no_newline_is_used_with_a_warning() {
+    let output = run("p sp 2 1\na 1 2 3", "--source 1 --json");
+    assert_eq!(answer(&output), [2, 3, 3, 0]);
+    let warning = String::from_utf8(output.stderr).unwrap();
+    assert!(warning.contains("line 2: the last line, `a 1 2 3`, has no newline and may be cut"));
+}
+
+#[test]
+fn light_arcs_that_refill_a_slot_relax_no_node_more_than_four_times() {
+    const NODES: u64 = 2_000;
+    let chain = (1..NODES).map(|node| format!("a {node} {} 1\n", node + 1));
+    let shortcuts = (3..=NODES).rev().map(|node| format!("a 1 {node} {}\n", 2 * node));
+    // These raise the default resolution above every distance.
+    let heavy = (0..10 * NODES).map(|_| "a 1 1 1000000\n".to_owned());
+    let graph: String = chain.chain(shortcuts).chain(heavy).collect();
+    let [reached, sum, _, again] = answer(&run(graph, "--source 1 --rounds 1 --json"));
+    assert_eq!((reached, sum), (NODES, NODES * (NODES - 1) / 2));
+    assert!((1..=3 * NODES).contains(&again), "{again} were relaxed again");
 }
 
 #[test]

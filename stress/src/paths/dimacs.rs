@@ -15,6 +15,7 @@ const NODE_IDS_PER_ARC: u64 = 16;
 /// Only a comment may be longer.
 const MAX_LINE_BYTES: usize = 4096;
 const QUOTED_CHARACTERS: usize = 40;
+const IS_IT_CUT: &str = "; is it cut short?";
 const BYTE_ORDER_MARK: &[u8] = "\u{feff}".as_bytes();
 /// DOS tools end a text file with this byte.
 const END_OF_TEXT: u8 = 0x1a;
@@ -39,7 +40,7 @@ impl std::error::Error for Problem {}
 pub struct GraphFile {
     /// Its graph, with the file's own node ids.
     pub graph: Graph,
-    /// Where it holds more than its `p` line says.
+    /// Where it holds more than its `p` line says, or may be cut.
     pub warnings: Vec<Problem>,
     /// By id: whether an arc names it or the `p` line counts it.
     is_node: Vec<bool>,
@@ -62,8 +63,8 @@ pub fn read(source: impl Read) -> Result<GraphFile, Problem> {
     loop {
         parser.line += 1;
         let outcome = match read_line(&mut source, &mut text) {
-            Ok(false) => return parser.finish(),
             Ok(true) => parser.parse(&text),
+            Ok(false) => return parser.finish(&text),
             Err(error) if error.kind() == io::ErrorKind::UnexpectedEof => {
                 Err("the compressed data is cut short".to_owned())
             }
@@ -73,13 +74,13 @@ pub fn read(source: impl Read) -> Result<GraphFile, Problem> {
     }
 }
 
-/// Reads up to an LF, a CRLF or a lone CR. False at the end of the input.
+/// Reads up to an LF, a CRLF or a lone CR. False if the input ends first.
 fn read_line(source: &mut impl BufRead, text: &mut Vec<u8>) -> io::Result<bool> {
     text.clear();
     loop {
         let buffer = source.fill_buf()?;
         if buffer.is_empty() {
-            return Ok(!text.is_empty());
+            return Ok(false);
         }
         let end = buffer.iter().position(|byte| matches!(byte, b'\n' | b'\r'));
         let ending = end.map(|end| buffer[end]);
@@ -172,8 +173,24 @@ impl Parser {
         Ok(())
     }
 
-    fn finish(self) -> Result<GraphFile, Problem> {
-        let warnings = self.compare_with_header()?;
+    /// Parses what follows the last line ending, and warns if it could be the start of more.
+    fn parse_unended(&mut self, text: &[u8]) -> Result<Option<Problem>, Problem> {
+        let line = self.line;
+        self.parse(text).map_err(|cause| Problem { line, cause: format!("{cause}{IS_IT_CUT}") })?;
+        let Some(last_field) = fields(text).last() else { return Ok(None) };
+        let ends_in_a_number = text.ends_with(last_field) && !fields(text).any(starts_comment);
+        // A `p` line shows whether whole arcs are missing.
+        let may_lack_arcs = self.header.is_none() && !text.ends_with(&[END_OF_TEXT]);
+        Ok((ends_in_a_number || may_lack_arcs).then(|| {
+            let cause = format!("the last line, {}, has no newline and may be cut", quote(text));
+            Problem { line, cause }
+        }))
+    }
+
+    fn finish(mut self, unended: &[u8]) -> Result<GraphFile, Problem> {
+        let may_be_cut = self.parse_unended(unended)?;
+        let mut warnings = self.compare_with_header()?;
+        warnings.extend(may_be_cut);
         let arcs = self.arcs.len() as u64;
         let (declared, header_line) = self.header.map_or((0, 0), |p| (p.nodes, p.line));
         if arcs == 0 && declared == 0 {
@@ -205,7 +222,7 @@ impl Parser {
         let found = self.arcs.len() as u64;
         let counts = format!("the `p` line promises {arcs} arcs, but the file has {found}");
         if found < arcs {
-            return Err(Problem { line, cause: format!("{counts}; is it cut short?") });
+            return Err(Problem { line, cause: format!("{counts}{IS_IT_CUT}") });
         } else if found > arcs {
             warnings.push(Problem { line, cause: format!("{counts}; all are used") });
         }

@@ -1,5 +1,7 @@
 //! A directed graph in compressed sparse rows.
 
+use crate::prefetch::prefetch;
+
 /// An arc, as its tail lists it.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 // A search mostly waits for these to load, so they carry no padding.
@@ -69,6 +71,14 @@ impl Graph {
     pub fn arcs_from(&self, node: u32) -> &[Arc] {
         let node = node as usize;
         &self.arcs[self.starts[node] as usize..self.starts[node + 1] as usize]
+    }
+
+    /// Starts to load the arcs that leave `node`, so that they come while it waits in a queue.
+    #[inline]
+    pub fn prefetch_arcs(&self, node: u32) {
+        let arcs = self.arcs_from(node).as_ptr_range();
+        prefetch(arcs.start);
+        prefetch(arcs.end);
     }
 
     /// The greatest weight, or 0 without arcs.

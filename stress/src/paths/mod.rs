@@ -3,6 +3,7 @@
 mod case;
 mod dijkstra;
 mod dimacs;
+mod frontier;
 mod graph;
 
 use std::fmt;
@@ -86,9 +87,6 @@ pub fn execute(options: &Options) -> Result<(), Failure> {
     let file = dimacs::read(report::progress("reading", None).wrap_read(reader))
         .map_err(|problem| bad_input(problem.to_string()))?;
     let source = find_source(&file, options.source).map_err(bad_input)?;
-    for warning in &file.warnings {
-        report::warn(&format!("{name}: {warning}"));
-    }
     let graph = &file.graph;
     let resolution = options.resolution.unwrap_or_else(|| default_resolution(graph));
 
@@ -110,6 +108,9 @@ pub fn execute(options: &Options) -> Result<(), Failure> {
         }
     };
     drop(progress);
+    for warning in &file.warnings {
+        report::warn(&format!("{name}: {warning}"));
+    }
 
     let spread = |figure: fn(&Round) -> f64| {
         Spread::of(rounds.iter().map(figure)).expect("the loop makes at least one round")
