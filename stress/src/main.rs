@@ -21,8 +21,8 @@ use report::Failure;
 /// Stress tests, applications and benchmarks for the mrpq priority queue.
 ///
 /// With no command it does `run`, whose options are below; `COMMAND --help` gives another's. It
-/// exits with 0 when all is well, 1 when a check finds a violation, and 2 on bad options or input.
-/// Ctrl-C gives the report so far, and a second one exits at once.
+/// exits with 0 when all is well, 1 when a check finds a violation, and 2 on bad options or input,
+/// or if it cannot write. Ctrl-C gives the report so far, and a second one exits at once.
 #[derive(Parser)]
 #[command(name = "mrpq-stress", version, args_conflicts_with_subcommands = true)]
 struct Cli {
@@ -45,18 +45,21 @@ enum Command {
 }
 
 fn main() -> ExitCode {
+    execute().map_or_else(|failure| fail(&failure), |()| ExitCode::SUCCESS)
+}
+
+fn execute() -> Result<(), Failure> {
     let cli = match Cli::try_parse() {
         Ok(cli) => cli,
-        Err(error) if error.use_stderr() => return fail(&Failure::from(error)),
-        Err(help) => help.exit(),
+        Err(error) if error.use_stderr() => return Err(error.into()),
+        Err(help) => return report::finish_output(help.print()),
     };
-    let outcome = match cli.command.unwrap_or(Command::Run(cli.run)) {
+    match cli.command.unwrap_or(Command::Run(cli.run)) {
         Command::Run(options) => run::execute(&options),
         Command::Timers(options) => timers::execute(&options),
         Command::Paths(options) => paths::execute(&options),
         Command::Bench(options) => bench::execute(&options),
-    };
-    outcome.map_or_else(|failure| fail(&failure), |()| ExitCode::SUCCESS)
+    }
 }
 
 fn fail(failure: &Failure) -> ExitCode {

@@ -12,7 +12,7 @@ use serde::Serialize;
 pub enum Failure {
     /// A check found a broken promise.
     Violation(String),
-    /// The options or the input cannot be used.
+    /// The options or the input cannot be used, or the output cannot be written.
     BadInput(String),
 }
 
@@ -61,14 +61,19 @@ pub fn one_line(text: &str) -> String {
     line
 }
 
-/// Prints a result, as JSON or as text. A reader that has gone away is no error.
+/// Prints a result, as JSON or as text.
 pub fn print<R: Serialize + fmt::Display>(result: &R, json: bool) -> Result<(), Failure> {
     let text = if json {
         serde_json::to_string_pretty(result).map_err(io::Error::from)
     } else {
         Ok(result.to_string())
     };
-    match text.and_then(|text| writeln!(io::stdout(), "{}", text.trim_end())) {
+    finish_output(text.and_then(|text| writeln!(io::stdout(), "{}", text.trim_end())))
+}
+
+/// Flushes and judges a write to standard output. A reader that has gone away is no error.
+pub fn finish_output(written: io::Result<()>) -> Result<(), Failure> {
+    match written.and_then(|()| io::stdout().flush()) {
         Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
             Err(Failure::BadInput(format!("cannot write the result: {error}")))
         }

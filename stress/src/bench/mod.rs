@@ -2,6 +2,7 @@
 
 mod chart;
 mod compare;
+mod folder;
 mod map;
 mod measure;
 mod progress;
@@ -10,8 +11,6 @@ mod results;
 mod select;
 mod tables;
 
-use std::fmt::Display;
-use std::fs;
 use std::path::{Path, PathBuf};
 
 use clap::builder::PossibleValuesParser;
@@ -22,8 +21,9 @@ use mrpq_bench::{Case, Settings};
 use crate::interrupt;
 use crate::report::{self, Failure};
 use compare::Comparison;
+use folder::Folder;
 use progress::Progress;
-use results::{CaseResult, Results};
+use results::Results;
 
 /// What `--quick` divides the sizes by.
 const QUICK_SHRINK: usize = 1000;
@@ -56,7 +56,8 @@ pub struct Options {
     /// List the workloads and their contenders, and run nothing
     #[arg(long, conflicts_with = "json")]
     list: bool,
-    /// Write results.json and the charts to this directory
+    /// Write results.json and the charts to this directory. An unfinished run leaves earlier ones
+    /// there alone, and goes to results.partial.json
     #[arg(short, long, value_name = "DIR", default_value = "target/bench")]
     out: PathBuf,
     /// Print JSON at the end, instead of tables along the way
@@ -137,27 +138,35 @@ fn run(options: &Options) -> Result<(), Failure> {
         report::warn("this is a debug build; measure with `cargo run --release`");
     }
     let (cores, seed) = (cores(), options.seed);
+    // It counts as interrupted until it ends, since it may be killed.
     let mut results =
-        Results { cores, seed, shrink, optimized, interrupted: false, cases: Vec::new() };
+        Results { cores, seed, shrink, optimized, interrupted: true, cases: Vec::new() };
+    let folder = Folder::open(&options.out)?;
     interrupt::listen();
-    // Saving first finds a bad directory at once.
-    fs::create_dir_all(&options.out).map_err(|error| cannot_write(&options.out, &error))?;
-    save(&results, &options.out)?;
-    measure_all(cases, options, &mut results)?;
-    let files = [vec![Results::FILE], draw(&results.cases, &options.out)?].concat().join(", ");
+    measure_all(cases, options, &mut results, &folder)?;
+    let files = folder.finish(&results)?;
+    let directory = report::one_line(&options.out.to_string_lossy());
+    if !files.contains(&Results::FILE) {
+        report::warn(&format!("the run did not end, so the earlier one in {directory} is kept"));
+    }
     if options.json {
         return report::print(&results.to_json(), false);
     }
     for summary in map::summaries(&results.cases) {
         report::print(&summary.to_string(), false)?;
     }
-    let directory = report::one_line(&options.out.to_string_lossy());
+    let files = if files.is_empty() { "nothing".to_owned() } else { files.join(", ") };
     let note = interrupt::note(results.interrupted);
     report::print(&format!("wrote {files} in {directory}{note}"), false)
 }
 
-/// Saves after each case, so that a run can be killed. Dropping a case frees its input.
-fn measure_all(cases: Vec<Case>, options: &Options, results: &mut Results) -> Result<(), Failure> {
+/// Dropping a case frees its input.
+fn measure_all(
+    cases: Vec<Case>,
+    options: &Options,
+    results: &mut Results,
+    folder: &Folder,
+) -> Result<(), Failure> {
     let rounds = options.rounds.unwrap_or(if options.quick { 1 } else { DEFAULT_ROUNDS });
     let mut progress = Progress::new(&cases);
     for (index, case) in cases.into_iter().enumerate() {
@@ -165,36 +174,14 @@ fn measure_all(cases: Vec<Case>, options: &Options, results: &mut Results) -> Re
             progress.update(index, part, &format!("{} {contender}", case.name));
         };
         let Some(result) = measure::measure(&case, rounds, starting) else {
-            results.interrupted = true;
-            return save(results, &options.out);
+            return Ok(());
         };
-        if !options.json {
-            progress.suspend(|| report::print(&result, false))?;
-        }
         results.cases.push(result);
-        save(results, &options.out)?;
-    }
-    Ok(())
-}
-
-fn save(results: &Results, directory: &Path) -> Result<(), Failure> {
-    let path = directory.join(Results::FILE);
-    fs::write(&path, results.to_json() + "\n").map_err(|error| cannot_write(&path, &error))
-}
-
-/// Writes the charts that these cases have data for, and returns their names.
-fn draw(cases: &[CaseResult], directory: &Path) -> Result<Vec<&'static str>, Failure> {
-    let mut drawn = Vec::new();
-    for (name, chart) in chart::CHARTS {
-        let path = directory.join(name);
-        if let Some(svg) = chart(cases).map_err(|error| cannot_write(&path, &error))? {
-            fs::write(&path, svg).map_err(|error| cannot_write(&path, &error))?;
-            drawn.push(name);
+        folder.save_so_far(results)?;
+        if !options.json {
+            progress.suspend(|| report::print(&results.cases[index], false))?;
         }
     }
-    Ok(drawn)
-}
-
-fn cannot_write(path: &Path, cause: &impl Display) -> Failure {
-    Failure::BadInput(format!("cannot write {}: {cause}", path.display()))
+    results.interrupted = false;
+    Ok(())
 }

@@ -4,6 +4,7 @@ use std::fs::File;
 use std::io::Read;
 use std::path::Path;
 
+use encoding_rs_io::DecodeReaderBytes;
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
@@ -70,14 +71,17 @@ impl Results {
 
     fn read(path: &Path) -> Result<Self, String> {
         let mut bytes = Vec::new();
-        let read =
-            File::open(path).and_then(|file| file.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes));
+        // PowerShell saves `bench --json` as UTF-16, with a mark.
+        let read = File::open(path).and_then(|file| {
+            DecodeReaderBytes::new(file).take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes)
+        });
         if read.map_err(|error| error.to_string())? as u64 > MAX_FILE_BYTES {
             return Err(format!("larger than the limit of {} MiB", MAX_FILE_BYTES >> 20));
         }
-        let json = bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&bytes);
-        let results: Self = serde_json::from_slice(json)
-            .map_err(|error| format!("not the results of `bench`: {error}"))?;
+        let results: Self = serde_json::from_slice(&bytes).map_err(|error| {
+            let hint = if error.is_eof() { "; is it cut short?" } else { "" };
+            format!("not the results of `bench`: {error}{hint}")
+        })?;
         for case in &results.cases {
             for ContenderResult { name, ns, rounds_ns, .. } in &case.contenders {
                 if rounds_ns.is_empty() {
