@@ -69,6 +69,45 @@ fn the_text_report_has_the_answer_and_every_time() {
 }
 
 #[test]
+fn workers_give_the_same_answer_and_add_their_own_figures() {
+    let json = |output: &Output| serde_json::from_slice::<Value>(&output.stdout).unwrap();
+    assert_eq!(json(&run(CLEAN, "--source 1 --json")).get("parallel"), None);
+    for workers in [1, 2, 20] {
+        let output = run(CLEAN, &format!("--source 1 --json --resolution 1 --workers {workers}"));
+        assert_eq!(answer(&output), [4, 7, 3, 0]);
+        let (all, number) = (json(&output), |value: &Value| value.as_f64().unwrap());
+        let parallel = &all["parallel"];
+        let alone = ["queue_ms", "exact_ms", "heap_ms"].map(|key| number(&all[key]));
+        let best = alone.into_iter().fold(f64::MAX, f64::min);
+        assert!(parallel["workers"] == workers && parallel["one_thread_ms"] == best, "{all}");
+        let queues = ["pool", "locked_heap", "multiqueue"].map(|key| &parallel[key]);
+        assert!(queues.iter().all(|queue| queue["relaxed_again"].is_u64()), "{all}");
+        assert_eq!(parallel["one_thread_wins"], queues.iter().all(|it| best < number(&it["ms"])));
+    }
+    let text = String::from_utf8(run(CLEAN, "--source 5 --workers 2").stdout).unwrap();
+    for part in ["stealing pool", "locked heap", "MultiQueue", "0 relaxed again", " wins\n"] {
+        assert!(text.contains(part), "{text}");
+    }
+}
+
+#[test]
+fn a_bad_number_of_workers_is_refused() {
+    for workers in ["0", "-1", "1025", "99999999999999999999", "1.5", "many"] {
+        assert_refused(CLEAN, &format!("--source 1 --workers {workers}"), "--workers");
+    }
+}
+
+#[test]
+fn threads_that_cannot_start_are_reported() {
+    let with_no_room = |mut command: Command| {
+        command.env("RUST_MIN_STACK", (usize::MAX / 4).to_string()).output().unwrap()
+    };
+    let output = run_by(with_no_room, CLEAN, "--source 1 --workers 3");
+    assert_eq!(output.status.code(), Some(2), "{output:?}");
+    assert!(String::from_utf8(output.stderr).unwrap().contains("cannot start 3 threads"));
+}
+
+#[test]
 fn a_file_as_people_save_it_gives_the_clean_answer() {
     let marked = format!("\u{feff}{CLEAN}");
     let variants: Vec<Vec<u8>> = vec![

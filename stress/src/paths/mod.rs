@@ -1,10 +1,12 @@
 //! The `paths` command: Dijkstra on a sliding and an exact `Queue`, checked and timed against `BinaryHeap`.
+//! With `--workers` it runs in parallel too, on a stealing pool and its peers.
 
 mod case;
 mod dijkstra;
 mod dimacs;
 mod frontier;
 mod graph;
+mod parallel;
 
 use std::fmt;
 use std::num::NonZeroU64;
@@ -19,14 +21,16 @@ pub use case::grid_case;
 use dijkstra::{Search, UNREACHED, default_resolution, on_exact, on_heap, on_queue};
 use dimacs::GraphFile;
 use graph::Graph;
+use parallel::Measured;
 
 const AFTER_HELP: &str = "\
 The file has a line `a FROM TO WEIGHT` for each arc, and may have a line `p sp NODES ARCS` and
 comments. The search runs on a sliding Queue, an exact Queue and a BinaryHeap, and every distance
-must agree.
+must agree. With --workers it also runs on a stealing pool, a locked heap and a MultiQueue.
 
-Example:
-  mrpq-stress paths USA-road-d.NY.gr.gz --source 1 --rounds 21";
+Examples:
+  mrpq-stress paths USA-road-d.NY.gr.gz --source 1 --rounds 21
+  mrpq-stress paths USA-road-d.NY.gr.gz --source 1 --workers 8";
 
 #[derive(clap::Args)]
 #[command(after_help = AFTER_HELP)]
@@ -43,6 +47,10 @@ pub struct Options {
     #[arg(long, value_name = "N", default_value_t = 5, allow_negative_numbers = true)]
     #[arg(value_parser = clap::value_parser!(u16).range(1..=1000))]
     rounds: u16,
+    /// Also search in parallel on this many threads, up to 1024, beside the best search on one
+    #[arg(long, value_name = "N", allow_negative_numbers = true)]
+    #[arg(value_parser = clap::value_parser!(u16).range(1..=1024))]
+    workers: Option<u16>,
     /// Print the result as JSON
     #[arg(long)]
     json: bool,
@@ -65,6 +73,8 @@ struct Summary {
     exact_ms: f64,
     exact_speedup: f64,
     ratios: Ratios,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    parallel: Option<parallel::Outcome>,
 }
 
 /// The heap's time over each of ours, round by round.
@@ -92,16 +102,18 @@ pub fn execute(options: &Options) -> Result<(), Failure> {
 
     interrupt::listen();
     let progress = report::progress("searching", Some(options.rounds.into()));
-    let mut rounds = Vec::new();
+    let (mut rounds, mut parallel_rounds) = (Vec::new(), Vec::new());
     let search = loop {
         let queue = on_queue(graph, source, resolution);
         let (exact, heap) = (on_exact(graph, source), on_heap(graph, source));
         check_agreement("Queue", &queue.distances, &heap.distances)?;
         check_agreement("an exact Queue", &exact.distances, &heap.distances)?;
-        check_relaxed_once(&exact)?;
+        check_relaxed_once("an exact Queue", &exact)?;
         check_no_overflow(graph, &heap).map_err(bad_input)?;
-        let ms = |search: &Search| search.time.as_nanos() as f64 / 1e6;
-        rounds.push(Round { queue: ms(&queue), exact: ms(&exact), heap: ms(&heap) });
+        rounds.push(Round { queue: queue.ms(), exact: exact.ms(), heap: heap.ms() });
+        if let Some(workers) = options.workers {
+            parallel_rounds.push(search_in_parallel(graph, source, workers.into(), &heap)?);
+        }
         progress.inc(1);
         if rounds.len() == usize::from(options.rounds) || interrupt::requested() {
             break queue;
@@ -117,6 +129,12 @@ pub fn execute(options: &Options) -> Result<(), Failure> {
     };
     let (queue_ms, exact_ms) = (spread(|it| it.queue).median, spread(|it| it.exact).median);
     let heap_ms = spread(|it| it.heap).median;
+    let times = |time: fn(&Round) -> f64| Vec::from_iter(rounds.iter().map(time));
+    let one_thread = [
+        ("sliding Queue", times(|it| it.queue)),
+        ("exact Queue", times(|it| it.exact)),
+        ("BinaryHeap", times(|it| it.heap)),
+    ];
     let summary = Summary {
         interrupted: interrupt::requested(),
         nodes: file.node_ids().count(),
@@ -136,8 +154,27 @@ pub fn execute(options: &Options) -> Result<(), Failure> {
             queue: spread(|it| it.heap / it.queue),
             exact: spread(|it| it.heap / it.exact),
         },
+        parallel: (options.workers)
+            .and_then(|count| parallel::Outcome::new(count.into(), &parallel_rounds, &one_thread)),
     };
     report::print(&summary, options.json)
+}
+
+/// One round on several threads, checked against `heap`.
+fn search_in_parallel(
+    graph: &Graph,
+    source: u32,
+    workers: usize,
+    heap: &Search,
+) -> Result<[Measured; 3], Failure> {
+    let searches = parallel::on_each_queue(graph, source, workers)?;
+    for (name, search) in parallel::NAMES.iter().zip(&searches) {
+        check_agreement(&format!("the {name}"), &search.distances, &heap.distances)?;
+    }
+    if let (1, [pool, ..]) = (workers, &searches) {
+        check_relaxed_once("a pool with one worker", pool)?;
+    }
+    Ok(searches.map(|search| Measured { ms: search.ms(), relaxed_again: search.relaxed_again() }))
 }
 
 fn find_source(file: &GraphFile, wanted: u64) -> Result<u32, String> {
@@ -161,10 +198,10 @@ fn check_agreement(name: &str, queue: &[u64], heap: &[u64]) -> Result<(), Failur
 }
 
 /// The search mends a wrong order by relaxing again, so right distances do not prove a right order.
-fn check_relaxed_once(exact: &Search) -> Result<(), Failure> {
+fn check_relaxed_once(name: &str, exact: &Search) -> Result<(), Failure> {
     match exact.relaxed_again() {
         0 => Ok(()),
-        count => Err(Failure::Violation(format!("an exact Queue gave {count} nodes out of order"))),
+        count => Err(Failure::Violation(format!("{name} gave {count} nodes out of order"))),
     }
 }
 
@@ -192,6 +229,7 @@ impl fmt::Display for Summary {
         writeln!(f, "BinaryHeap     {:.3} ms", self.heap_ms)?;
         writeln!(f, "sliding Queue  {:.3} ms, {queue:.2} times as fast", self.queue_ms)?;
         writeln!(f, "exact Queue    {:.3} ms, {exact:.2} times as fast", self.exact_ms)?;
+        self.parallel.iter().try_for_each(|parallel| write!(f, "{parallel}"))?;
         writeln!(f, "all distances agree{}", interrupt::note(self.interrupted))
     }
 }

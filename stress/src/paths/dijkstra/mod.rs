@@ -30,6 +30,11 @@ impl Search {
         self.distances.iter().copied().filter(|&distance| distance != UNREACHED)
     }
 
+    /// The time in milliseconds.
+    pub fn ms(&self) -> f64 {
+        self.time.as_nanos() as f64 / 1e6
+    }
+
     /// How many times a node was relaxed after its first time.
     pub fn relaxed_again(&self) -> usize {
         self.relaxed - self.reached().count()
