@@ -21,7 +21,7 @@ pub use case::grid_case;
 use dijkstra::{Search, UNREACHED, default_resolution, on_exact, on_heap, on_queue};
 use dimacs::GraphFile;
 use graph::Graph;
-use parallel::Measured;
+use parallel::{Measured, TeamSearch};
 
 const AFTER_HELP: &str = "\
 The file has a line `a FROM TO WEIGHT` for each arc, and may have a line `p sp NODES ARCS` and
@@ -168,13 +168,17 @@ fn search_in_parallel(
     heap: &Search,
 ) -> Result<[Measured; 3], Failure> {
     let searches = parallel::on_each_queue(graph, source, workers)?;
-    for (name, search) in parallel::NAMES.iter().zip(&searches) {
+    for (name, TeamSearch { search, .. }) in parallel::NAMES.iter().zip(&searches) {
         check_agreement(&format!("the {name}"), &search.distances, &heap.distances)?;
     }
     if let (1, [pool, ..]) = (workers, &searches) {
-        check_relaxed_once("a pool with one worker", pool)?;
+        check_relaxed_once("a pool with one worker", &pool.search)?;
     }
-    Ok(searches.map(|search| Measured { ms: search.ms(), relaxed_again: search.relaxed_again() }))
+    Ok(searches.map(|TeamSearch { search, finished_alone }| Measured {
+        ms: search.ms(),
+        relaxed_again: search.relaxed_again(),
+        finished_alone,
+    }))
 }
 
 fn find_source(file: &GraphFile, wanted: u64) -> Result<u32, String> {

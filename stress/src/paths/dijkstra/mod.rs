@@ -70,15 +70,21 @@ pub fn default_resolution(graph: &Graph) -> NonZeroU64 {
     weights.get(weights.len() / 4).copied().unwrap_or(NonZeroU64::MIN)
 }
 
-/// Relaxes, a batch at a time, the nodes that the frontier has no order among.
 fn search<F: Frontier>(graph: &Graph, source: u32, frontier: impl FnOnce() -> F) -> Search {
     let start = Instant::now();
     let mut frontier = frontier();
     let mut distances = vec![UNREACHED; graph.nodes()];
-    let (mut batch, mut improved) = (Vec::new(), Vec::new());
-    let mut relaxed = 0;
     distances[source as usize] = 0;
     frontier.add(0, source);
+    let relaxed = exhaust(graph, frontier, &mut distances);
+    Search { distances, relaxed, time: start.elapsed() }
+}
+
+/// Ends a search whose frontier holds every node that has not been relaxed at its present distance.
+/// Relaxes, a batch at a time, the nodes that the frontier has no order among, and returns how many.
+pub fn exhaust(graph: &Graph, mut frontier: impl Frontier, distances: &mut [u64]) -> usize {
+    let (mut batch, mut improved) = (Vec::new(), Vec::new());
+    let mut relaxed = 0;
     while !frontier.is_empty() {
         frontier.take_nearest(|distance, node| {
             // An improved node is queued anew, popped before or not; its older entries end here.
@@ -87,7 +93,7 @@ fn search<F: Frontier>(graph: &Graph, source: u32, frontier: impl FnOnce() -> F)
             }
         });
         relaxed += batch.len();
-        let count = relax(&batch, &mut distances, &mut improved);
+        let count = relax(&batch, distances, &mut improved);
         batch.clear();
         for &(distance, node) in &improved[..count] {
             // A batch has no order, so each of its arcs may improve one node. Only the last counts.
@@ -97,7 +103,7 @@ fn search<F: Frontier>(graph: &Graph, source: u32, frontier: impl FnOnce() -> F)
             }
         }
     }
-    Search { distances, relaxed, time: start.elapsed() }
+    relaxed
 }
 
 /// Lowers the distances that `batch` improves, lists them at the start of `improved`, and returns

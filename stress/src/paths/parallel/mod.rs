@@ -3,10 +3,13 @@
 //! Workers overlap, so a node can be relaxed before its distance is final. It is queued anew when
 //! it improves, and the distances are exact once no node is queued or in a worker's hands.
 
+mod budget;
 mod outcome;
 mod queues;
 
+use std::collections::BinaryHeap;
 use std::io;
+use std::panic::resume_unwind;
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 use std::thread::{self, Builder};
@@ -14,18 +17,30 @@ use std::time::Instant;
 
 use mrpq::Config;
 
-use super::dijkstra::{Search, UNREACHED};
+use super::dijkstra::{Search, UNREACHED, exhaust};
 use super::frontier::Nearest;
 use super::graph::Graph;
 use crate::report::Failure;
+use budget::{Account, Budget};
 pub use outcome::{Measured, Outcome};
 use queues::{CountedMultiQueue, LockedHeap, Supply};
 
 /// What messages call the queues, in the order of `on_each_queue`.
 pub const NAMES: [&str; 3] = ["stealing pool", "locked heap", "MultiQueue"];
 
+/// What a search on several threads found.
+pub struct TeamSearch {
+    pub search: Search,
+    /// Whether the workers spent their budget, and left the rest to one thread.
+    pub finished_alone: bool,
+}
+
 /// Searches with each queue in turn. A time includes starting the threads.
-pub fn on_each_queue(graph: &Graph, source: u32, workers: usize) -> Result<[Search; 3], Failure> {
+pub fn on_each_queue(
+    graph: &Graph,
+    source: u32,
+    workers: usize,
+) -> Result<[TeamSearch; 3], Failure> {
     let team = Team { graph, source, workers, thread: &|_| Builder::new() };
     let searches = || Ok([team.on_pool()?, team.on_locked_heap()?, team.on_multiqueue()?]);
     searches().map_err(|error: io::Error| {
@@ -37,12 +52,12 @@ struct Team<'a> {
     graph: &'a Graph,
     source: u32,
     workers: usize,
-    /// Sets up the thread of this number.
+    /// Sets up the thread of this worker. The first needs none.
     thread: &'a dyn Fn(usize) -> Builder,
 }
 
 impl Team<'_> {
-    fn on_pool(&self) -> io::Result<Search> {
+    fn on_pool(&self) -> io::Result<TeamSearch> {
         let start = Instant::now();
         let (injector, workers) = mrpq::stealing(Config::exact(), self.workers);
         injector.insert(0, self.source).expect("a new pool is open");
@@ -50,55 +65,82 @@ impl Team<'_> {
         self.search(start, workers)
     }
 
-    fn on_locked_heap(&self) -> io::Result<Search> {
+    fn on_locked_heap(&self) -> io::Result<TeamSearch> {
         let start = Instant::now();
         let heap = LockedHeap::new(self.source);
         self.search(start, (0..self.workers).map(|_| heap.worker()))
     }
 
-    fn on_multiqueue(&self) -> io::Result<Search> {
+    fn on_multiqueue(&self) -> io::Result<TeamSearch> {
         let start = Instant::now();
         let queue = CountedMultiQueue::new(self.source, self.workers);
         self.search(start, (0..self.workers).map(|index| queue.worker(index as u64)))
     }
 
-    /// Runs a thread for each end of a queue that holds the source.
+    /// Runs a worker on each end of a queue that holds the source, the first on this thread.
     fn search(
         &self,
         start: Instant,
         supplies: impl IntoIterator<Item: Supply + Send>,
-    ) -> io::Result<Search> {
-        let graph = self.graph;
+    ) -> io::Result<TeamSearch> {
+        let (graph, budget) = (self.graph, &Budget::new(self.graph));
         let mut distances = Vec::from_iter((0..graph.nodes()).map(|_| AtomicU64::new(UNREACHED)));
         *distances[self.source as usize].get_mut() = 0;
-        let relaxed = thread::scope(|scope| -> io::Result<usize> {
+        let shares = thread::scope(|scope| -> io::Result<Vec<Share>> {
             let (mut threads, distances) = (Vec::new(), &distances);
             // A failure drops the ends that have no thread, so the other threads end without them.
-            for (index, supply) in supplies.into_iter().enumerate() {
-                let work = move || work(graph, distances, supply);
-                threads.push((self.thread)(index).spawn_scoped(scope, work)?);
+            let mut jobs = (supplies.into_iter())
+                .map(|supply| move || work(graph, distances, supply, budget.account()));
+            let own = jobs.next();
+            for job in jobs {
+                threads.push((self.thread)(threads.len() + 1).spawn_scoped(scope, job)?);
             }
-            let counts = threads.into_iter().map(|thread| thread.join());
-            Ok(counts.map(|count| count.unwrap_or_else(|it| std::panic::resume_unwind(it))).sum())
+            let own = own.map(|job| job());
+            let others =
+                threads.into_iter().map(|it| it.join().unwrap_or_else(|it| resume_unwind(it)));
+            Ok(others.chain(own).collect())
         })?;
-        let time = start.elapsed();
-        let distances = distances.into_iter().map(AtomicU64::into_inner).collect();
-        Ok(Search { distances, relaxed, time })
+        let mut distances = Vec::from_iter(distances.into_iter().map(AtomicU64::into_inner));
+        let relaxed: usize = shares.iter().map(|share| share.relaxed).sum();
+        let left = BinaryHeap::from_iter(shares.into_iter().flat_map(|share| share.left));
+        let finished_alone = !left.is_empty();
+        let relaxed = relaxed + exhaust(graph, left, &mut distances);
+        Ok(TeamSearch {
+            search: Search { distances, relaxed, time: start.elapsed() },
+            finished_alone,
+        })
     }
 }
 
-/// Relaxes nodes until the search is over, and returns how many.
+/// What one worker did.
+struct Share {
+    relaxed: usize,
+    /// The nodes that it took once the budget was spent.
+    left: Vec<Nearest>,
+}
+
+/// Relaxes nodes until the queue has no more to give.
 ///
 /// Relaxed throughout: a distance only falls and publishes nothing else, so a stale one only costs
 /// work. Joining the threads shows the last.
-fn work(graph: &Graph, distances: &[AtomicU64], mut supply: impl Supply) -> usize {
-    let (mut relaxed, mut improved) = (0, Vec::new());
+fn work(
+    graph: &Graph,
+    distances: &[AtomicU64],
+    mut supply: impl Supply,
+    mut account: Account,
+) -> Share {
+    let (mut share, mut improved) = (Share { relaxed: 0, left: Vec::new() }, Vec::new());
     while let Some(Nearest { distance, node }) = supply.exchange(&mut improved) {
         if distance > distances[node as usize].load(Relaxed) {
             continue;
         }
-        relaxed += 1;
-        for arc in graph.arcs_from(node) {
+        let arcs = graph.arcs_from(node);
+        if !account.pay(arcs.len()) {
+            share.left.push(Nearest { distance, node });
+            continue;
+        }
+        share.relaxed += 1;
+        for arc in arcs {
             let (distance, best) =
                 (distance.saturating_add(arc.weight), &distances[arc.head as usize]);
             // The load spares most arcs a write to a line that other workers read.
@@ -108,39 +150,8 @@ fn work(graph: &Graph, distances: &[AtomicU64], mut supply: impl Supply) -> usiz
             }
         }
     }
-    relaxed
+    share
 }
 
 #[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::paths::dijkstra::on_heap;
-
-    #[test]
-    fn every_queue_gives_exact_distances_on_any_number_of_workers() {
-        for (side, seed) in [(1, 0), (2, 1), (9, 2), (60, 3)] {
-            let graph = Graph::grid(side, seed);
-            let expected = on_heap(&graph, 0).distances;
-            for workers in [1, 2, 3, 20] {
-                let searches = on_each_queue(&graph, 0, workers).unwrap();
-                for (name, search) in NAMES.iter().zip(searches) {
-                    assert!(search.distances == expected, "{name}, {workers} workers, side {side}");
-                    assert!(workers > 1 || search.relaxed_again() == 0, "{name}, side {side}");
-                }
-            }
-        }
-    }
-
-    #[test]
-    fn a_thread_that_fails_to_start_ends_the_search_with_an_error() {
-        let graph = &Graph::grid(20, 1);
-        for failing in 0..4 {
-            // No system has room for this stack.
-            let stack = |index| if index == failing { usize::MAX / 4 } else { 1 << 20 };
-            let thread = &|index| Builder::new().stack_size(stack(index));
-            let team = Team { graph, source: 0, workers: 4, thread };
-            let searches = [team.on_pool(), team.on_locked_heap(), team.on_multiqueue()];
-            assert!(searches.iter().all(Result::is_err), "thread {failing}");
-        }
-    }
-}
+mod tests;

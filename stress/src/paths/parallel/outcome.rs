@@ -12,6 +12,7 @@ use crate::spread::Spread;
 pub struct Measured {
     pub ms: f64,
     pub relaxed_again: usize,
+    pub finished_alone: bool,
 }
 
 #[derive(Serialize)]
@@ -35,6 +36,8 @@ struct Figures {
     relaxed_again: u64,
     /// The one thread's time over this one's, round by round.
     speedup: Spread,
+    /// The rounds in which the workers repeated so much that one thread finished the search.
+    finished_alone: usize,
 }
 
 impl Outcome {
@@ -55,6 +58,7 @@ impl Outcome {
             Some(Figures {
                 ms: Spread::of(own.clone().map(|it| it.ms))?.median,
                 relaxed_again: relaxed_again.median.round() as u64,
+                finished_alone: own.clone().filter(|it| it.finished_alone).count(),
                 speedup: Spread::of(own.zip(times).map(|(it, alone)| alone / it.ms))?,
             })
         };
@@ -81,11 +85,18 @@ impl fmt::Display for Outcome {
             self.workers, self.one_thread
         )?;
         let queues = NAMES.into_iter().zip([&self.pool, &self.locked_heap, &self.multiqueue]);
-        for (name, Figures { ms, relaxed_again, speedup }) in queues.clone() {
+        for (name, Figures { ms, relaxed_again, speedup, finished_alone }) in queues.clone() {
             writeln!(
                 f,
                 "{name:<15}{ms:.3} ms, {speedup:.2} times as fast, {relaxed_again} relaxed again"
             )?;
+            if *finished_alone > 0 {
+                writeln!(
+                    f,
+                    "{:15}it repeated too much in {finished_alone} of the rounds, so one thread finished",
+                    ""
+                )?;
+            }
         }
         match queues.min_by(|a, b| a.1.ms.total_cmp(&b.1.ms)) {
             Some((name, _)) if !self.one_thread_wins => writeln!(f, "the {name} wins"),
@@ -101,14 +112,21 @@ mod tests {
     #[test]
     fn the_workers_are_judged_against_the_best_median_on_one_thread() {
         let rounds = [(8.0, 5), (4.0, 9), (6.0, 70)].map(|(ms, relaxed_again)| {
-            [ms + 1.0, ms + 2.0, ms].map(|ms| Measured { ms, relaxed_again })
+            [ms + 1.0, ms + 2.0, ms].map(|ms| Measured {
+                ms,
+                relaxed_again,
+                finished_alone: relaxed_again > 50,
+            })
         });
         for (best, verdict) in [(3.0, "one thread wins\n"), (6.5, "the MultiQueue wins\n")] {
             let one_thread = [("lucky", vec![1.0, 9.0, 9.0]), ("steady", vec![best; 3])];
             let outcome = Outcome::new(2, &rounds, &one_thread).unwrap();
             assert_eq!((outcome.one_thread, outcome.one_thread_ms), ("steady", best));
-            let Figures { ms, relaxed_again, speedup } = outcome.pool;
-            assert_eq!((ms, relaxed_again, speedup.median), (7.0, 9, best / 7.0));
+            let Figures { ms, relaxed_again, speedup, finished_alone } = outcome.pool;
+            assert_eq!(
+                (ms, relaxed_again, speedup.median, finished_alone),
+                (7.0, 9, best / 7.0, 1)
+            );
             assert!(outcome.to_string().ends_with(verdict), "{outcome}");
         }
     }
