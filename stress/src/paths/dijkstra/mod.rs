@@ -80,8 +80,9 @@ fn search<F: Frontier>(graph: &Graph, source: u32, frontier: impl FnOnce() -> F)
     Search { distances, relaxed, time: start.elapsed() }
 }
 
-/// Ends a search whose frontier holds every node that has not been relaxed at its present distance.
-/// Relaxes, a batch at a time, the nodes that the frontier has no order among, and returns how many.
+/// Finishes a search, and returns how many nodes that relaxed. The frontier must hold every node
+/// that has not been relaxed at its present distance. Those that it has no order among are relaxed
+/// as one batch.
 pub fn exhaust(graph: &Graph, mut frontier: impl Frontier, distances: &mut [u64]) -> usize {
     let (mut batch, mut improved) = (Vec::new(), Vec::new());
     let mut relaxed = 0;

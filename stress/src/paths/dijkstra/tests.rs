@@ -77,8 +77,11 @@ fn counted(graph: &Graph, frontier: impl Frontier) -> (Vec<u64>, [usize; 3]) {
 
 const N: u32 = 200;
 
-/// Graphs in which the path with more arcs is always the shorter. Each arc is (tail, head, weight).
-fn refilling_graphs() -> [(&'static str, Vec<(u32, u32, u32)>); 4] {
+/// Each is a tail, a head and a weight.
+type Arcs = Vec<(u32, u32, u32)>;
+
+/// Graphs in which the arc that is relaxed later gives the shorter path.
+fn refilling_graphs() -> [(&'static str, Arcs); 4] {
     let chain = || (0..N).map(|node| (node, node + 1, 1));
     let shortcuts = (2..=N).rev().map(|node| (0, node, 2 * node));
     let into_hub = || (0..N).map(|node| (node, N + 1, 3 * (N - node)));

@@ -93,7 +93,7 @@ impl fmt::Display for Outcome {
             if *finished_alone > 0 {
                 writeln!(
                     f,
-                    "{:15}it repeated too much in {finished_alone} of the rounds, so one thread finished",
+                    "{:15}too much repeated: one thread finished {finished_alone} of the rounds",
                     ""
                 )?;
             }
