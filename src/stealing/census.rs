@@ -38,6 +38,7 @@ impl Census {
     /// Counts out a worker that goes idle or is dropped, or the last injector.
     pub(super) fn rest(&self) -> Option<Lull> {
         // Release and Acquire: pair with each other, so whoever finds a lull sees every insert.
+        // No model shows this: an insert ends with a fence, but on x86 that binds only the compiler.
         let word = self.word.fetch_sub(ACTIVE, AcqRel) - ACTIVE;
         (word % RESUMPTION == 0).then_some(Lull(word))
     }
@@ -66,6 +67,7 @@ impl Census {
     /// Returns whether it was the last.
     pub(super) fn remove_injector(&self) -> bool {
         // Release and Acquire: pair with each other, so the last passes on the inserts of all.
+        // No model shows this: as in `rest`.
         self.injectors.fetch_sub(1, AcqRel) == 1
     }
 

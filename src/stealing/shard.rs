@@ -51,10 +51,12 @@ impl<P: Priority, T> Shard<P, T> {
     pub(super) fn bound(&self) -> u64 {
         // Read first: a floor that a turn has reset shows that turn's mark.
         let floor = self.shared.routes.log().floor();
-        // Acquire, both: pair with the end of `turn`, and show what its thread did before.
+        // Acquire: pairs with the end of `turn`, and shows the advert that it left.
         if self.advert.state.load(Acquire) & CHANGING != 0 {
             return 0;
         }
+        // Acquire: pairs with a later turn, whose worker has resumed before we can end the pool.
+        // No model shows this: loom never moves a write before an earlier read.
         floor.min(self.advert.known.load(Acquire))
     }
 
@@ -111,6 +113,7 @@ impl<P: Priority, T> Shard<P, T> {
                 };
                 depth.store(turn.depth(), Relaxed);
                 // Release, both: pair with `bound`.
+                // No model shows this: as in `bound`.
                 known.store(turn.lower_bound().max(least), Release);
                 state.store(before + POP * u64::from(outcome.is_ok()), Release);
                 outcome
