@@ -5,7 +5,7 @@ use std::hint::spin_loop;
 pub(crate) use std::sync::Arc;
 pub(crate) use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicU8, AtomicU32, AtomicU64, fence};
 use std::sync::atomic::{Ordering, compiler_fence};
-use std::sync::{MutexGuard, PoisonError};
+use std::sync::{Condvar, MutexGuard, PoisonError};
 pub(crate) use std::thread;
 use std::time::{Duration, Instant};
 
@@ -140,6 +140,53 @@ pub(crate) fn stand_back<G>(try_lock: impl Fn() -> Option<G>) -> Option<G> {
     const TRIES: u32 = 4;
     const SPINS: u32 = 64;
     (0..TRIES).find_map(|_| ((0..SPINS).for_each(|_| spin_loop()), try_lock()).1)
+}
+
+/// Where threads sleep until a spin lock is free, since its holder is not running. A yield would lose a
+/// busy core for longer, and never let a holder of lower priority run.
+///
+/// An unlock does not fence, and so can miss a sleeper that comes at that instant. Each nap therefore
+/// has an end, and nothing here orders memory.
+#[derive(Default)]
+pub(crate) struct Naps {
+    is_anyone_asleep: AtomicBool,
+    door: std::sync::Mutex<()>,
+    bell: Condvar,
+}
+
+impl Naps {
+    /// They lengthen, or many sleepers would keep the holder from its core.
+    const FIRST: Duration = Duration::from_micros(20);
+    const LONGEST: Duration = Duration::from_millis(100);
+
+    pub(crate) fn take_until<G>(&self, try_lock: impl Fn() -> Option<G>) -> G {
+        let mut nap = Self::FIRST;
+        loop {
+            let door = self.door.lock().unwrap_or_else(PoisonError::into_inner);
+            let is_first = !self.is_anyone_asleep.swap(true, Ordering::Relaxed);
+            if let Some(guard) = try_lock() {
+                return guard;
+            }
+            nap = if is_first { Self::FIRST } else { Self::LONGEST.min(4 * nap) };
+            drop(self.bell.wait_timeout(door, nap));
+        }
+    }
+
+    /// The caller has just unlocked.
+    #[inline]
+    pub(crate) fn end(&self) {
+        if self.is_anyone_asleep.load(Ordering::Relaxed) {
+            self.ring();
+        }
+    }
+
+    #[cold]
+    fn ring(&self) {
+        let door = self.door.lock();
+        self.is_anyone_asleep.store(false, Ordering::Relaxed);
+        drop(door);
+        self.bell.notify_all();
+    }
 }
 
 /// The pauses between the looks of a thread that spins. They never give up the core.

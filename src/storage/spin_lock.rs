@@ -1,16 +1,14 @@
 //! A lock for what one thread nearly always has to itself. It costs that thread one atomic
-//! read-modify-write, where a lock that can park costs two.
+//! read-modify-write, where the usual lock costs two.
 
 use std::marker::PhantomData;
 use std::sync::atomic::Ordering::{Acquire, Release};
-use std::time::Duration;
 
-use crate::sync::{AtomicBool, Spin, UnsafeCell, stand_back, thread};
-
-const NAP: Duration = Duration::from_micros(20);
+use crate::sync::{AtomicBool, Naps, Spin, UnsafeCell, stand_back};
 
 pub(crate) struct SpinLock<T> {
     locked: AtomicBool,
+    naps: Naps,
     value: UnsafeCell<T>,
 }
 
@@ -18,7 +16,11 @@ pub(crate) struct SpinGuard<'a, T>(&'a SpinLock<T>, PhantomData<&'a mut T>);
 
 impl<T> SpinLock<T> {
     pub(crate) fn new(value: T) -> Self {
-        Self { locked: AtomicBool::new(false), value: UnsafeCell::new(value) }
+        Self {
+            locked: AtomicBool::new(false),
+            naps: Naps::default(),
+            value: UnsafeCell::new(value),
+        }
     }
 
     #[inline]
@@ -41,16 +43,8 @@ impl<T> SpinLock<T> {
     #[cold]
     fn wait(&self) -> SpinGuard<'_, T> {
         let mut spin = Spin::until(None);
-        loop {
-            if !spin.pause() {
-                // A yield would lose a busy core for longer, and never let a holder of lower
-                // priority run.
-                thread::sleep(NAP);
-            }
-            if let Some(guard) = self.try_lock() {
-                return guard;
-            }
-        }
+        let spun = std::iter::from_fn(|| spin.pause().then(|| self.try_lock())).flatten().next();
+        spun.unwrap_or_else(|| self.naps.take_until(|| self.try_lock()))
     }
 }
 
@@ -70,5 +64,6 @@ impl<T> Drop for SpinGuard<'_, T> {
     fn drop(&mut self) {
         // Release: pairs with `try_lock`.
         self.0.locked.store(false, Release);
+        self.0.naps.end();
     }
 }

@@ -144,6 +144,18 @@ impl<T> DerefMut for MutexGuard<'_, T> {
 
 pub(crate) use Mutex as PromptMutex;
 
+/// A nap lets the others run, and ends by itself.
+#[derive(Default)]
+pub(crate) struct Naps(());
+
+impl Naps {
+    pub(crate) fn take_until<G>(&self, try_lock: impl Fn() -> Option<G>) -> G {
+        std::iter::repeat_with(thread::yield_now).find_map(|()| try_lock()).unwrap()
+    }
+
+    pub(crate) fn end(&self) {}
+}
+
 pub(crate) fn stand_back<G>(_try_lock: impl Fn() -> Option<G>) -> Option<G> {
     None
 }

@@ -18,10 +18,6 @@ pub(crate) fn yield_now() {
     loom::thread::yield_now();
 }
 
-pub(crate) fn sleep(_: Duration) {
-    yield_now();
-}
-
 /// Whether any thread has yielded since [`forget_yields`].
 pub(crate) fn has_yielded() -> bool {
     YIELDED.get()
