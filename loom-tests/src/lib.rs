@@ -1,4 +1,23 @@
-//! The shipped channel and timer, compiled over loom. The models are in `tests/models`; see `docs/verification.md`.
+//! The shipped channel, pool and timer, compiled over loom. The models are in `tests/models`.
+//!
+//! Once its preemptions are spent, loom runs the threads in the order in which they were made. So a
+//! race of three is explored in all six orders, or in two if no racer ever waits, since the rest then
+//! repeat those. Where racers wait, a schedule is missed if, after its last preemption, it needs one
+//! racer to be preferred to another and later the reverse. The models in `orders.rs` compare what the
+//! harness tries with a list of every schedule. `LOOM_MAX_PREEMPTIONS=3` goes deeper.
+//!
+//! | shipped | in a model |
+//! |---|---|
+//! | sizes | two cells a segment or a block, two slots a range, two entries a page; three unread rounds make a backlog |
+//! | spinning | none, unless the model asks for some looks |
+//! | the choice of route, of an injector's shard, and of a worker's look | the model's |
+//! | crossbeam-epoch | its bare contract, at both extremes: garbage waits only for earlier guards; or nothing is freed, and a pin orders nothing |
+//! | locks, parking, the timer's clock | loom's mutex, a park that never times out, and a clock that stands still |
+//! | atomics | loom's, wrapped: it can miss a load's race with a load-then-exchange, lets a store split an exchange, and runs a fence in the same step as the access before it. Threads can switch both before and after a fence |
+//!
+//! The models cannot show a wait that times out, load buffering, the reuse of an address, a race on a
+//! field that is written once, or much about an ordering beside a fence, since loom's is stronger than
+//! the language's.
 #![allow(dead_code, unused_imports, reason = "parts of the source are not modelled")]
 
 #[path = "../../src/channel/mod.rs"]

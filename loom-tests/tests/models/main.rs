@@ -1,4 +1,4 @@
-//! The models, a file for each protocol. `docs/verification.md` says how they work.
+//! The models, a file for each protocol. The crate's own documentation says what they can show.
 
 mod append;
 mod backlog;
