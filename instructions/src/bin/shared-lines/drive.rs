@@ -31,13 +31,10 @@ pub fn hold(workers: usize, pops: usize) {
         let priority = rng.u64(..spread).min(rng.u64(..spread));
         workers[worker].insert(priority, priority).expect("the pool is open");
     }
-    // What is the driver's own, and so no worker's.
-    eprintln!(
-        "driver {:x} {:x} {:x}",
-        MARKS.as_ptr().addr(),
-        NANOS.as_ptr().addr(),
-        (&raw const rng).addr()
-    );
+    // What is the driver's own, and so no worker's. In one write, or the trace would split it.
+    let (marks, clock, stack) = (MARKS.as_ptr(), NANOS.as_ptr(), &raw const rng);
+    let line = format!("driver {:x} {:x} {:x}\n", marks.addr(), clock.addr(), stack.addr());
+    eprint!("{line}");
     for round in 0..pops {
         if round == pops / 3 {
             MARKS[MOST_WORKERS].store(1, Relaxed);
