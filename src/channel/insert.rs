@@ -74,14 +74,13 @@ impl<P: Priority, T> Shared<P, T> {
     /// Ends an insert that held a unit of room, if the channel is bounded.
     #[inline]
     fn placed(&self, handle: Option<Handle>, priority: P, slot: u64) -> Result<Handle, Refused> {
-        let handle = handle.ok_or_else(|| self.lost_to_close(priority))?;
+        let handle = handle.ok_or_else(|| self.lost_to_close())?;
         Ok(self.announce_arrival(priority, slot, handle))
     }
 
     #[cold]
-    fn lost_to_close(&self, priority: P) -> Refused {
-        // A watcher may have seen the element before it was taken back.
-        self.note_removal(priority);
+    fn lost_to_close(&self) -> Refused {
+        self.free_room(1);
         Refused::Closed(())
     }
 

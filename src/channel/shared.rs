@@ -82,15 +82,10 @@ impl<P: Priority, T> Shared<P, T> {
     pub(crate) fn remove(&self, handle: Handle, out: &mut Option<(P, T)>) {
         self.routes.remove(handle, out);
         if let Some((priority, _)) = *out {
-            self.note_removal(priority);
-        }
-    }
-
-    #[inline]
-    pub(super) fn note_removal(&self, priority: P) {
-        self.free_room(1);
-        if self.sleepers.asleep().watchers() {
-            self.announce_departure(Some(priority));
+            self.free_room(1);
+            if self.sleepers.asleep().watchers() {
+                self.announce_departure(Some(priority));
+            }
         }
     }
 

@@ -151,6 +151,10 @@ impl<P: Priority, T> Routes<P, T> {
             // A thread that is ending has no lane. It keeps its order in the log, as a stable
             // channel does.
             let lane = lanes.own();
+            // Again, since we may have just inherited the lane from a thread that found it closed.
+            if arrival == Arrival::Inserted && self.seems_closed() {
+                return None;
+            }
             if let Some(lane) = lane.as_ref().filter(|_| *uses_table) {
                 let (table, is_new) =
                     ((table, &Around(self, pinner)), arrival == Arrival::Inserted);
@@ -368,6 +372,18 @@ impl<P: Priority, T> Routes<P, T> {
 #[cfg(all(test, not(mrpq_loom)))]
 mod tests {
     use super::*;
+    use crate::routes::{Cursor, Takes};
+
+    /// A thread that passed the first look at `closed` can inherit the lane of one that withdrew.
+    #[test]
+    fn no_insert_succeeds_on_a_lane_after_the_end() {
+        let (routes, mut cursor) = Cursor::open(&Config::fixed(0..4u64, 1).unwrap());
+        routes.close();
+        assert!(cursor.pop(Takes::Any, &mut None).is_err() && cursor.has_ended());
+        for _ in 0..100 {
+            assert_eq!(routes.insert(1, &mut Some((1, ()))), None);
+        }
+    }
 
     /// This is all that an insert can see of one with a later ticket, which has published before it.
     #[test]

@@ -51,7 +51,8 @@ impl<E> Writer<E> {
     /// One that `is_new` to the channel is counted, and can be refused. Lock-free.
     ///
     /// An append needs no look at whether the channel is closed, since the consumer seals every
-    /// segment before it ends.
+    /// segment that it can see before it ends. One that it cannot see was withdrawn from, and the
+    /// caller makes no new insert on a lane after that.
     #[inline(always)]
     pub(crate) fn insert(
         &mut self,
@@ -102,7 +103,7 @@ impl<E> Writer<E> {
             (is_new.then(|| tally.begin()), Segment::new(&plan, element, guard));
         check_in(kept_at, segment);
         table.link(segment, range, guard);
-        // The consumer may have ended without seeing the segment. It will unlink an empty one.
+        // The consumer may have ended without seeing the segment.
         let is_refused = pending.as_ref().is_some_and(|it| around.is_closed() && it.try_withdraw());
         if is_refused {
             // SAFETY: we made the segment, and have just won the withdrawal.
