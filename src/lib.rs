@@ -148,8 +148,8 @@
 //!
 //! # Features
 //!
-//! `stream` makes [`Consumer`] a `futures_core::FusedStream`. It adds `into_stream` for a pool's
-//! worker, and `into_due_stream` for the elements of a deadline queue as they fall due.
+//! `stream` makes [`Consumer`] a `futures_core::FusedStream`. It adds `into_stream` for a
+//! [`SharedConsumer`], and `into_due_stream` for the elements of a deadline queue as they fall due.
 
 #[cfg(doctest)]
 mod auto_traits;

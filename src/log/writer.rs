@@ -299,6 +299,18 @@ impl<P: Priority, T> Log<P, T> {
         self.floor.load(Acquire)
     }
 
+    /// Makes the floor show that something has come, for what the caller has seen published and whose
+    /// insert may not have lowered it yet. Wait-free.
+    pub(crate) fn unsettle_floor(&self) {
+        // Pairs with the fence in `reset_floor`, as the first in `cover` does.
+        // No model shows this: it takes a second consumer, whose reset we miss.
+        fence(SeqCst);
+        // Relaxed, both: the fence orders them.
+        if self.floor.load(Relaxed) == VACANT {
+            _ = self.floor.compare_exchange(VACANT, VACANT - 1, Relaxed, Relaxed);
+        }
+    }
+
     /// Forgets what the floor has covered. The caller is the consumer, and takes a snapshot next.
     #[inline]
     pub(super) fn reset_floor(&self) {

@@ -15,6 +15,7 @@
 
 mod census;
 mod common_calls;
+mod drainers;
 mod injector;
 mod outlet;
 mod pace;

@@ -5,6 +5,7 @@ use std::iter::once;
 use std::sync::atomic::Ordering::{Acquire, Release};
 
 use super::census::Census;
+use super::drainers::Drainers;
 use super::shard::Shard;
 use crate::channel::Stats;
 use crate::channel::insert::Refused;
@@ -28,13 +29,19 @@ pub(super) struct Pool<P: Priority, T> {
     /// Every shard refuses inserts.
     is_all_closed: AtomicBool,
     pub(super) census: Apart<Census>,
+    drainers: Drainers,
 }
 
 impl<P: Priority, T> Pool<P, T> {
     pub(super) fn new(config: Config<P>, workers: usize) -> Self {
         let shards = Shared::without_windows(config, workers.max(1)).map(Shard::new).collect();
         let census = Apart::new(Census::new(workers));
-        let pool = Self { shards, is_all_closed: AtomicBool::new(false), census };
+        let pool = Self {
+            shards,
+            is_all_closed: AtomicBool::new(false),
+            census,
+            drainers: Drainers::default(),
+        };
         if workers == 0 {
             pool.close();
         }
@@ -200,7 +207,10 @@ impl<P: Priority, T> Pool<P, T> {
 
     pub(super) fn abort(&self) {
         self.close();
-        drop_past_a_panic(|| self.shards.iter().for_each(Shard::drain));
+        // A value that aborts as it is dropped leaves the rest to the call that is dropping it.
+        if let Some(_draining) = self.drainers.enter() {
+            drop_past_a_panic(|| self.shards.iter().for_each(Shard::drain));
+        }
     }
 
     /// Counts out a worker or the last injector, for good. Those that are idle then see to the end.
@@ -211,7 +221,7 @@ impl<P: Priority, T> Pool<P, T> {
     }
 
     pub(super) fn len(&self) -> usize {
-        self.within_bound(self.shards.iter().map(|shard| shard.shared.len()).sum())
+        self.within_bound(self.shards.iter().map(|shard| shard.vouch_for(shard.shared.len())).sum())
     }
 
     /// The shards are counted one after another, so their sum can pass the bound.
@@ -221,7 +231,11 @@ impl<P: Priority, T> Pool<P, T> {
 
     pub(super) fn stats(&self) -> Stats {
         let own = Stats { bytes_held: size_of_val(&*self.shards), ..Stats::default() };
-        let stats = self.shards.iter().map(|shard| shard.shared.stats()).fold(own, Stats::plus);
+        let of_shard = |shard: &Shard<P, T>| {
+            let stats = shard.shared.stats();
+            Stats { len: shard.vouch_for(stats.len), ..stats }
+        };
+        let stats = self.shards.iter().map(of_shard).fold(own, Stats::plus);
         Stats { len: self.within_bound(stats.len), ..stats }
     }
 
@@ -231,5 +245,27 @@ impl<P: Priority, T> Pool<P, T> {
             .field("len", &self.len())
             .field("closed", &self.is_closed())
             .finish()
+    }
+}
+
+#[cfg(all(test, not(mrpq_loom)))]
+mod tests {
+    use crate::{Config, Injector};
+
+    struct AbortsOnDrop(Injector<u64, Self>);
+
+    impl Drop for AbortsOnDrop {
+        fn drop(&mut self) {
+            self.0.abort();
+        }
+    }
+
+    #[test]
+    fn values_that_abort_as_they_are_dropped_do_not_deepen_the_stack() {
+        let (injector, _workers) = crate::stealing(Config::exact(), 2);
+        (0..4000).for_each(|key| _ = injector.insert(key, AbortsOnDrop(injector.clone())).unwrap());
+        let small_stack = std::thread::Builder::new().stack_size(256 << 10);
+        let emptied = small_stack.spawn(move || (injector.abort(), injector.is_empty()).1);
+        assert!(emptied.unwrap().join().unwrap());
     }
 }

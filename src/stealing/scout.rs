@@ -125,7 +125,7 @@ impl<P: Priority> Scout<P> {
     }
 
     /// A shard is first in, first out among equals. So if it holds an element of the lowest slot,
-    /// any pop there is progress for that element, and only a shard with no pops needs help.
+    /// any pop that begins there is progress for that element, and only a shard with none needs help.
     fn audit<T>(
         &mut self,
         pool: &Pool<P, T>,
@@ -134,8 +134,8 @@ impl<P: Priority> Scout<P> {
     ) -> bool {
         let (index, pops) = self.watched;
         let (shard, next) = (&pool.shards[index], self.others(index, pool.shards.len()).next());
-        self.watched = next.map_or(self.watched, |next| (next, pool.shards[next].pops()));
-        if shard.pops() != pops || shard.is_vacant() {
+        self.watched = next.map_or(self.watched, |next| (next, pool.shards[next].pops_begun()));
+        if shard.pops_ended() > pops || shard.is_vacant() {
             return false;
         }
         let usual = pool.least(self.run.into_iter(), own).map(|(_, front)| front).or(own);

@@ -75,10 +75,22 @@ impl<P: Priority, T> Shard<P, T> {
         }
     }
 
-    /// A number that every pop raises.
-    pub(super) fn pops(&self) -> u64 {
-        // Relaxed: a stale one only causes a look that was not needed.
+    /// A count that only a pop which begins after this call can pass.
+    pub(super) fn pops_begun(&self) -> u64 {
+        // Relaxed, here and below: the counts order nothing.
+        self.advert.state.load(Relaxed).div_ceil(POP)
+    }
+
+    pub(super) fn pops_ended(&self) -> u64 {
         self.advert.state.load(Relaxed) / POP
+    }
+
+    /// Passes on a count of the shard's elements, once a search would find them all.
+    pub(super) fn vouch_for(&self, len: usize) -> usize {
+        if len > 0 {
+            self.shared.routes.log().unsettle_floor();
+        }
+        len
     }
 
     pub(super) fn depth(&self) -> usize {
@@ -194,5 +206,25 @@ impl<P: Priority, T> Shard<P, T> {
                 Err(_) => thread::yield_now(),
             }
         }
+    }
+}
+
+#[cfg(all(test, not(mrpq_loom)))]
+mod tests {
+    use super::*;
+    use crate::Config;
+
+    /// It may have chosen its element before a lower one came, and so is no progress for that.
+    #[test]
+    fn a_pop_that_is_under_way_does_not_pass_for_a_later_one() {
+        let shard = Shard::new(Shared::without_windows(Config::exact(), 1).next().unwrap());
+        (0..2u64).for_each(|priority| _ = shard.shared.insert_plainly(priority, ()).unwrap());
+        let mut begun = 0;
+        _ = shard.turn(Sight::Returned, |turn| {
+            begun = shard.pops_begun();
+            turn.pop(|_| true, &mut None)
+        });
+        assert_eq!(shard.pops_ended(), begun);
+        assert!(shard.pop(&mut None) && shard.pops_ended() > begun);
     }
 }

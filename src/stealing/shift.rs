@@ -49,7 +49,7 @@ impl<P: Priority> Post<P> {
 pub(super) struct Shift<'a, P: Priority, T> {
     pool: &'a Pool<P, T>,
     post: &'a mut Post<P>,
-    /// It goes idle only once it is among the sleepers, so that a spin writes to no shared line, and
+    /// It goes idle only once it has joined the sleepers, so that a spin writes to no shared line, and
     /// so that it is woken if a drop brings the lull.
     may_idle: bool,
 }

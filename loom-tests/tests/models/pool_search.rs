@@ -1,6 +1,6 @@
 //! A search of a stealing pool's shards, which trusts their adverts, against whatever changes those.
 
-use mrpq_loom::{race, with_long_tasks};
+use mrpq_loom::{injecting_into, race, with_long_tasks};
 
 use crate::common::*;
 
@@ -88,4 +88,16 @@ fn a_steal_and_a_removal_have_one_winner() {
         assert!(injector.is_empty());
         String::from_iter([removed, popped].map(letter))
     });
+}
+
+/// The insert is counted once it is published, before it has lowered the floor that a search trusts.
+#[test]
+fn a_search_finds_what_len_has_counted() {
+    for shard in [0, 1] {
+        check(&["0-", "0x", "1x"], move || {
+            let (injector, [_absent, mut worker]) = pool();
+            let insert = || injecting_into(shard, || injector.insert(3, 'x').unwrap());
+            race(insert, || format!("{}{}", worker.len(), letter(worker.pop()))).1
+        });
+    }
 }
