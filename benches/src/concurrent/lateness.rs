@@ -29,7 +29,7 @@ struct Plan {
 }
 
 /// The time reported is the mean lateness. `mrpq` and `tokio` each wake a task for every timer, on
-/// the same kind of runtime. `mrpq-jobs` runs a job on the timer's thread instead.
+/// the same kind of runtime.
 pub fn case(settings: Settings) -> Case {
     Case::new("lateness", WORKERS)
         .with("mrpq", move || {
@@ -37,28 +37,27 @@ pub fn case(settings: Settings) -> Case {
             as_tasks(settings, |deadline| timer.sleep_until(deadline))
         })
         .with("tokio", move || as_tasks(settings, |due| tokio::time::sleep_until(due.into())))
-        .with("mrpq-jobs", move || as_jobs(STEADY, settings))
 }
 
 /// A million jobs are set before the first is due. The time reported is the mean lateness.
 pub fn burst_case(settings: Settings) -> Case {
     Case::new("timer-burst", 1)
-        .with("mrpq", move || as_jobs(BURST, settings))
-        .with("condvar-heap", move || as_jobs_of_a_heap(BURST, settings))
+        .with("mrpq", move || as_jobs(settings))
+        .with("condvar-heap", move || as_jobs_of_a_heap(settings))
 }
 
-fn as_jobs(plan: Plan, settings: Settings) -> Sample {
+fn as_jobs(settings: Settings) -> Sample {
     let timer = millisecond_timer();
-    measure(plan, settings, |alarm| {
+    measure(BURST, settings, |alarm| {
         timer.at(alarm.deadline, || alarm.ring()).expect("the timer is running");
     })
 }
 
-fn as_jobs_of_a_heap(plan: Plan, settings: Settings) -> Sample {
+fn as_jobs_of_a_heap(settings: Settings) -> Sample {
     let heap = DueHeap::<Option<Box<dyn FnOnce() + Send>>>::default();
     thread::scope(|scope| {
         scope.spawn(|| std::iter::from_fn(|| heap.next_due()).for_each(|job| job()));
-        let sample = measure(plan, settings, |alarm| {
+        let sample = measure(BURST, settings, |alarm| {
             heap.set(alarm.deadline, Some(Box::new(|| alarm.ring())));
         });
         heap.set(Instant::now(), None);

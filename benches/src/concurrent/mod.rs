@@ -31,9 +31,9 @@ use drain::Drain;
 use latency::Latency;
 use pattern::Pattern;
 use peers::{
-    AsyncChannel, BlockingAsyncChannel, BlockingFifo, CondvarHeap, FedBuckets, Fifo, FifoPerLevel,
-    LEVELS, Large, LockedBuckets, LockedHeap, Ours, OursBatched, OursBlocking, OursShared, Peer,
-    Rapidfire, SkipList, SpinningHeap, Value, sparse,
+    AsyncChannel, BlockingAsyncChannel, BlockingFifo, CondvarHeap, FedBuckets, Fifo, Large,
+    LockedBuckets, LockedHeap, Ours, OursBlocking, OursShared, Peer, Rapidfire, SkipList,
+    SpinningHeap, Value, sparse,
 };
 pub(crate) use peers::{RESOLUTION, SLOTS, sliding};
 use ping_pong::PingPong;
@@ -80,12 +80,7 @@ impl<W: Workload> Lineup<W> {
         let lineup = self.against_heap().with::<SkipList>().with::<AsyncChannel>();
         #[cfg(feature = "tbb")]
         let lineup = lineup.with::<peers::Tbb>();
-        lineup.with_unsorted()
-    }
-
-    /// Adds the peers that compare no priorities.
-    fn with_unsorted(self) -> Self {
-        self.with::<LockedBuckets>().with::<FedBuckets>().with::<Fifo>().with::<Rapidfire>()
+        lineup.with::<LockedBuckets>().with::<FedBuckets>().with::<Fifo>().with::<Rapidfire>()
     }
 
     fn against_blocking(self) -> Case {
@@ -114,11 +109,7 @@ pub fn cases(settings: Settings) -> Vec<Case> {
     cases.extend([1, 19].map(|producers| drain(Stream { producers, ..usual })));
     cases.extend(exact_streams(usual));
     cases.extend(off_the_window(variant));
-    cases.extend(patterns("pattern", variant));
-    let brief = Stream { streamed: settings.size(500_000), ..from_empty };
-    cases.extend(patterns("pattern-from-empty", brief));
-    let tenfold = Stream { queued: 10 * usual.queued, streamed: 5 * variant.streamed, ..usual };
-    cases.push(Lineup::new("tenfold", tenfold).with::<Ours>().with_unsorted().case);
+    cases.extend(patterns(variant));
     cases.push(Lineup::new("blocking", usual).against_blocking());
     cases.push(Lineup::new("ping-pong", PingPong { trips }).against_blocking());
     cases.extend(workers::cases(settings));
@@ -143,7 +134,7 @@ fn sweeps(usual: Stream) -> Vec<Case> {
     let counts = |also: usize| (1..=threads::cores()).chain([also]).collect::<BTreeSet<usize>>();
     let streams = counts(19).into_iter().map(|producers| {
         let lineup = Lineup::new(format!("stream/{producers}p"), Stream { producers, ..usual });
-        let lineup = lineup.against_all().with::<OursBatched>();
+        let lineup = lineup.against_all();
         if producers == 1 { lineup.with::<SpinningHeap>().case } else { lineup.case }
     });
     let bursts = counts(2).into_iter().map(|producers| {
@@ -157,7 +148,7 @@ fn sweeps(usual: Stream) -> Vec<Case> {
 
 fn drain(stream: Stream) -> Case {
     let lineup = Lineup::new(format!("drain/{}p", stream.producers), Drain(stream));
-    let lineup = lineup.against_heap().with::<OursBatched>().with::<OursShared>();
+    let lineup = lineup.against_heap().with::<OursShared>();
     lineup.with_logged(|config| Drain(Stream { config, ..stream })).case
 }
 
@@ -181,8 +172,8 @@ fn off_the_window(usual: Stream) -> [Case; 2] {
 }
 
 /// `base` with other priorities, and with large values.
-fn patterns(group: &str, base: Stream) -> Vec<Case> {
-    let lineup = |name: &str, stream: Stream| Lineup::new(format!("{group}/{name}"), stream);
+fn patterns(base: Stream) -> Vec<Case> {
+    let lineup = |name: &str, stream: Stream| Lineup::new(format!("pattern/{name}"), stream);
     let patterns: [(&str, Pattern); _] = [
         ("exponential", pattern::exponential),
         ("bimodal", pattern::bimodal),
@@ -196,23 +187,19 @@ fn patterns(group: &str, base: Stream) -> Vec<Case> {
         patterns
             .map(|(name, pattern)| lineup(name, Stream { pattern, ..base }).against_heap().case),
     );
-    let levels = Stream { pattern: pattern::levels, config: sliding(LEVELS, 1), ..base };
-    cases.push(lineup("8-levels", levels).against_heap().with::<FifoPerLevel>().case);
+    let levels = Stream { pattern: pattern::levels, config: sliding(pattern::LEVELS, 1), ..base };
+    cases.push(lineup("8-levels", levels).against_heap().case);
     let large = lineup("256-bytes", Stream { streamed: base.streamed.div_ceil(2), ..base })
         .carrying::<Ours, Large>();
-    cases.push(large.carrying::<LockedHeap, Large>().carrying::<Fifo, Large>().case);
+    cases.push(large.carrying::<LockedHeap, Large>().case);
     cases
 }
 
 /// The same calls on a small queue and on one 100 times as large, which shows any stall that grows
 /// with the size.
-fn latencies(base: Stream, settings: Settings) -> Vec<Case> {
-    let mut cases = Vec::new();
-    for (size, queued) in [("1e5", 100_000), ("1e7", 10_000_000)] {
-        let inside = Stream { queued: settings.size(queued), ..base };
-        let outside = Latency(Stream { pattern: pattern::outside, ..inside });
-        cases.push(Lineup::new(format!("latency/{size}"), Latency(inside)).against_heap().case);
-        cases.push(Lineup::new(format!("latency/outside-{size}"), outside).with::<Ours>().case);
-    }
-    cases
+fn latencies(base: Stream, settings: Settings) -> [Case; 2] {
+    [("1e5", 100_000), ("1e7", 10_000_000)].map(|(size, queued)| {
+        let stream = Stream { queued: settings.size(queued), ..base };
+        Lineup::new(format!("latency/{size}"), Latency(stream)).against_heap().case
+    })
 }

@@ -2,7 +2,9 @@
 
 use fastrand::Rng;
 
-use super::peers::{LEVELS, RESOLUTION, SLOTS};
+use super::peers::{RESOLUTION, SLOTS};
+
+pub const LEVELS: u64 = 8;
 
 /// What a pattern may draw on.
 pub struct Draw {

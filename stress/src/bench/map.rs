@@ -25,6 +25,13 @@ pub fn cell(cases: &[CaseResult], mode: Mode, depth: usize, column: &str) -> Opt
     find(cases, &format!("map/{}/{depth}/{column}", mode.name()))?.ratio_of(PEER)
 }
 
+/// The geometric mean of a peer's ratios over all of one mode.
+pub fn mean_of(cases: &[CaseResult], mode: Mode, peer: &str) -> Option<f64> {
+    let group = format!("map/{}/", mode.name());
+    let cells = cases.iter().filter(|case| case.name.starts_with(&group));
+    geometric_mean(&Vec::from_iter(cells.filter_map(|case| Some(case.ratio_of(peer)?.median))))
+}
+
 /// Some cells of one mode.
 pub struct Summary {
     pub label: String,

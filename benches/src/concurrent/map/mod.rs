@@ -40,7 +40,7 @@ pub fn cases(settings: Settings) -> Vec<Case> {
         cases.push(heap_only(row.case::<u64, ()>("changing", |draws| draws.changing(65_536))));
     }
     // Priorities that a 64-bit key hardly sorts, so that comparison has to.
-    for row in rows("compared", &[Mode::Solo, Mode::Pair], &[32, 1 << 20]) {
+    for row in rows("compared", &[Mode::Pair], &[32, 1 << 20]) {
         cases.extend([row.tuple(), row.constant_rank()].map(heap_only));
     }
     cases

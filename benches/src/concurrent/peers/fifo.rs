@@ -9,9 +9,6 @@ use mrpq::Config;
 
 use super::{Peer, Timed, Value, both_ends};
 
-/// The priorities that [`FifoPerLevel`] accepts are those below this.
-pub const LEVELS: u64 = 8;
-
 /// `SegQueue`, which ignores priorities.
 pub struct Fifo;
 
@@ -55,29 +52,6 @@ impl Peer for Rapidfire {
     #[inline]
     fn pop(consumer: &mut Self::Consumer) -> Option<(u64, u64)> {
         consumer.try_recv().ok()
-    }
-}
-
-/// One `SegQueue` for each priority.
-pub struct FifoPerLevel;
-
-impl Peer for FifoPerLevel {
-    const NAME: &str = "segqueue-per-level";
-    type Producer = Arc<[SegQueue<u64>; LEVELS as usize]>;
-    type Consumer = Self::Producer;
-
-    fn open(_: Config<u64>) -> (Self::Producer, Self::Consumer) {
-        both_ends(Default::default())
-    }
-
-    #[inline]
-    fn insert(producer: &Self::Producer, priority: u64, value: u64) {
-        producer[priority as usize].push(value);
-    }
-
-    #[inline]
-    fn pop(consumer: &mut Self::Consumer) -> Option<(u64, u64)> {
-        (0..).zip(consumer.iter()).find_map(|(priority, level)| Some((priority, level.pop()?)))
     }
 }
 

@@ -12,11 +12,11 @@ mod tbb;
 pub use bounded::{BoundedAsyncChannel, BoundedHeap, BoundedStdChannel, OursBounded};
 pub use buckets::{FedBuckets, LockedBuckets};
 pub use due::{Deadlines, DueHeap, OursDue};
-pub use fifo::{BlockingFifo, Fifo, FifoPerLevel, LEVELS, Rapidfire, StdChannel};
+pub use fifo::{BlockingFifo, Fifo, Rapidfire, StdChannel};
 pub use ordered::{
     AsyncChannel, BlockingAsyncChannel, CondvarHeap, LockedHeap, SkipList, SpinningHeap,
 };
-pub use ours::{Ours, OursBatched, OursBlocking, OursShared};
+pub use ours::{Ours, OursBlocking, OursShared};
 #[cfg(feature = "tbb")]
 pub use tbb::Tbb;
 
@@ -109,7 +109,6 @@ mod tests {
         let limit = SLOTS * RESOLUTION;
         let (exact, by_slot, any) = (|p| p, |p| p / RESOLUTION, |_| 0);
         check::<Ours>(limit, by_slot);
-        check::<OursBatched>(limit, by_slot);
         check::<OursBlocking>(limit, by_slot);
         check::<OursShared>(limit, by_slot);
         check::<LockedBuckets>(limit, by_slot);
@@ -122,7 +121,6 @@ mod tests {
         check::<BlockingAsyncChannel>(limit, exact);
         #[cfg(feature = "tbb")]
         check::<Tbb>(limit, exact);
-        check::<FifoPerLevel>(LEVELS, exact);
         check::<Fifo>(limit, any);
         check::<Rapidfire>(limit, any);
         check::<BlockingFifo>(limit, any);

@@ -6,15 +6,6 @@ use mrpq::{Config, Consumer, Producer, SharedConsumer};
 
 use super::{Peer, Timed, Value};
 
-const BATCH: usize = 64;
-
-/// A consumer, and the batch that it is working through.
-pub struct Batch {
-    source: Consumer<u64, u64>,
-    elements: Vec<(u64, u64)>,
-    taken: usize,
-}
-
 /// Takes elements with `pop`.
 pub struct Ours;
 
@@ -88,36 +79,5 @@ impl Peer for OursBlocking {
 impl Timed for OursBlocking {
     fn pop_within(consumer: &mut Self::Consumer, timeout: Duration) -> Option<(u64, u64)> {
         consumer.recv_timeout(timeout).ok()
-    }
-}
-
-/// Takes elements with `pop_batch`.
-pub struct OursBatched;
-
-impl Peer for OursBatched {
-    const NAME: &str = "mrpq-batch";
-    type Producer = Producer<u64, u64>;
-    type Consumer = Batch;
-
-    fn open(config: Config<u64>) -> (Self::Producer, Self::Consumer) {
-        let (producer, source) = mrpq::channel(config);
-        (producer, Batch { source, elements: Vec::with_capacity(BATCH), taken: 0 })
-    }
-
-    #[inline]
-    fn insert(producer: &Self::Producer, priority: u64, value: u64) {
-        Ours::insert(producer, priority, value);
-    }
-
-    #[inline]
-    fn pop(consumer: &mut Self::Consumer) -> Option<(u64, u64)> {
-        if consumer.taken == consumer.elements.len() {
-            consumer.elements.clear();
-            consumer.taken = 0;
-            consumer.source.pop_batch(&mut consumer.elements, BATCH);
-        }
-        let element = *consumer.elements.get(consumer.taken)?;
-        consumer.taken += 1;
-        Some(element)
     }
 }

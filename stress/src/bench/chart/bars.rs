@@ -19,7 +19,7 @@ pub fn peers(cases: &[CaseResult]) -> Drawn<Option<String>> {
 
 /// The streams with unusual priorities or sizes.
 pub fn patterns(cases: &[CaseResult]) -> Drawn<Option<String>> {
-    let groups = ["near-empty", "outside", "sparse", "pattern", "tenfold"];
+    let groups = ["near-empty", "outside", "sparse", "pattern"];
     let shown = |case: &&CaseResult| groups.iter().any(|group| case.name.starts_with(group));
     panels(cases.iter().filter(shown).collect())
 }

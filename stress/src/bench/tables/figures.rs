@@ -1,7 +1,9 @@
 //! Tables of figures other than a ratio for each workload.
 
+use mrpq_bench::concurrent::map::Mode;
+
 use super::markdown::{Table, number, text};
-use crate::bench::map::summaries;
+use crate::bench::map::{mean_of, summaries};
 use crate::bench::ratio::short_ratio;
 use crate::bench::results::{CaseResult, find};
 use crate::bench::select::covers;
@@ -14,6 +16,14 @@ pub fn map(cases: &[CaseResult]) -> Table {
             summary.label,
             [short_ratio(summary.worst), short_ratio(summary.mean), lost].map(Some),
         );
+    }
+    table
+}
+
+pub fn map_peers(cases: &[CaseResult]) -> Table {
+    let mut table = Table::new(["geometric mean"].into_iter().chain(Mode::ALL.map(Mode::name)));
+    for (label, peer) in [("fed heap", "fed-heap"), ("`SegQueue`", "segqueue")] {
+        table.row(label, Mode::ALL.map(|mode| mean_of(cases, mode, peer).map(short_ratio)));
     }
     table
 }

@@ -12,8 +12,9 @@ use markdown::Table;
 
 type Build = fn(&[CaseResult]) -> Table;
 
-const TABLES: [(&str, Build); 19] = [
+const TABLES: [(&str, Build); 21] = [
     ("map", figures::map),
+    ("map-peers", figures::map_peers),
     ("stealing", pool::speed),
     ("rank-error", pool::rank_error),
     ("streams", races::streams),
@@ -24,6 +25,7 @@ const TABLES: [(&str, Build); 19] = [
     ("counts", overheads::counts),
     ("timers", races::timers),
     ("queue", races::queue),
+    ("cliffs", races::cliffs),
     ("losses", races::losses),
     ("pauses", figures::pauses),
     ("unseen", overheads::unseen),

@@ -18,7 +18,7 @@ const FIFO: Column = ("no priorities", &["segqueue", "rapidfire", "crossbeam-cha
 const STD_CHANNEL: Column = ("`std::sync::mpsc`", &["std-mpsc"]);
 /// Contenders that are there to explain a figure, and that nobody would use in our place.
 const CONTROLS: [&str; 2] = ["own-vec", "sort-unstable"];
-const WORST_LOSSES: usize = 8;
+const WORST_LOSSES: usize = 6;
 
 pub fn streams(cases: &[CaseResult]) -> Table {
     let rows = ["stream/1p", "stream/19p", "stream-exact", "from-empty", "near-empty", "burst/2p"];
@@ -58,16 +58,26 @@ pub fn waking(cases: &[CaseResult]) -> Table {
 pub fn queue(cases: &[CaseResult]) -> Table {
     let columns: [Column; _] = [
         ("binary or 4-ary heap", &["binary-heap", "4-ary-heap"]),
-        ("radix-heap", &["radix-heap"]),
+        ("radix-heap or bare buckets", &["radix-heap", "bare-buckets"]),
         ("quickheap", &["quickheap"]),
         ("orx-priority-queue", &["orx-priority-queue"]),
     ];
-    grid(cases, &["exact", "hold"], &columns)
+    grid(cases, &["exact", "hold", "dijkstra"], &columns)
 }
 
 pub fn timers(cases: &[CaseResult]) -> Table {
-    let rows = chosen(cases, &["churn", "sleep", "postpone", "timers"]);
+    let rows = chosen(cases, &["churn", "sleep", "postpone", "timers", "lateness"]);
     against_fastest(rows.filter_map(|case| Race::with_fastest(case, |_| true)))
+}
+
+/// Each row is the config on which we are slowest, beside the case's one yardstick.
+pub fn cliffs(cases: &[CaseResult]) -> Table {
+    against_fastest(chosen(cases, &["cliffs"]).filter_map(|case| {
+        let ours = case.contenders.iter().filter(|it| it.is_ours());
+        let ours = ours.max_by(|a, b| a.ns.total_cmp(&b.ns))?;
+        let peer = case.contenders.iter().find(|it| !it.is_ours())?;
+        Some(Race { case, ours, peer, ratio: peer.over(ours) })
+    }))
 }
 
 /// The worst loss in each group of workloads, to a peer that keeps at least our order. Each mode of
