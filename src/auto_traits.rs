@@ -32,6 +32,12 @@ pin_bound! {
     weak_send: WeakProducer<u64, Cell<u8>>, not WeakProducer<u64, Rc<u8>>: Send;
     weak_sync: WeakProducer<u64, Cell<u8>>, not WeakProducer<u64, Rc<u8>>: Sync;
     one_consumer: SharedConsumer<u64, u8>, not Consumer<u64, u8>: Clone;
+    injector_send: Injector<u64, Cell<u8>>, not Injector<u64, Rc<u8>>: Send;
+    injector_sync: Injector<u64, Cell<u8>>, not Injector<u64, Rc<u8>>: Sync;
+    weak_injector_send: WeakInjector<u64, Cell<u8>>, not WeakInjector<u64, Rc<u8>>: Send;
+    weak_injector_sync: WeakInjector<u64, Cell<u8>>, not WeakInjector<u64, Rc<u8>>: Sync;
+    worker_send: Worker<u64, Cell<u8>>, not Worker<u64, Rc<u8>>: Send;
+    one_of_each_worker: Injector<u64, Box<dyn Send>>, not Worker<u64, u8>: Clone;
     queue_send: Queue<u64, Cell<u8>>, not Queue<u64, Rc<u8>>: Send;
     queue_sync: Queue<u64, u8>, not Queue<u64, Cell<u8>>: Sync;
 }
@@ -43,6 +49,14 @@ pin_bound! {
 /// let _ = mrpq::channel::<u64, std::rc::Rc<u8>>;
 /// ```
 mod channel_takes_only_values_that_are_send {}
+
+/// ```
+/// let _ = mrpq::stealing::<u64, std::cell::Cell<u8>>;
+/// ```
+/// ```compile_fail,E0277
+/// let _ = mrpq::stealing::<u64, std::rc::Rc<u8>>;
+/// ```
+mod a_pool_takes_only_values_that_are_send {}
 
 /// ```
 /// fn pop(consumer: &mut mrpq::Consumer<u64, u8>) { consumer.pop(); }
@@ -77,3 +91,15 @@ mod producer_is_invariant {}
 /// producer.insert(0, &text).unwrap();
 /// ```
 mod a_borrow_outlives_the_channel {}
+
+/// ```
+/// let text = String::new();
+/// let (_, workers) = mrpq::stealing(mrpq::Config::exact(), 2);
+/// workers[0].insert(0, &text).unwrap();
+/// ```
+/// ```compile_fail,E0597
+/// let (_, workers) = mrpq::stealing(mrpq::Config::exact(), 2);
+/// let text = String::new();
+/// workers[0].insert(0, &text).unwrap();
+/// ```
+mod a_borrow_outlives_the_pool {}

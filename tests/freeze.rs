@@ -14,7 +14,7 @@ use std::time::Duration;
 use std::{iter, mem, ptr, thread};
 
 use fastrand::Rng;
-use mrpq::{Config, channel};
+use mrpq::{Config, channel, stealing};
 
 const QUEUES: u64 = 20;
 const FREEZES_A_QUEUE: usize = 30;
@@ -234,6 +234,22 @@ fn a_producer_frozen_in_a_sparse_table_stops_nobody() {
 #[test]
 fn a_producer_frozen_with_a_ticket_in_hand_stops_nobody() {
     assert_eq!(others_carry_on(Config::exact(), 0, 64).0, 0);
+}
+
+#[test]
+fn a_frozen_injector_stops_no_other_and_no_worker() {
+    let configs = [Config::exact(), Config::sparse(0, 4).unwrap().bounded(1 << 30)];
+    for (seed, config) in (0..QUEUES).zip(configs.into_iter().cycle()) {
+        let (injector, mut workers) = stealing(config, 3);
+        let [mut priorities, mut turns] = [seed, !seed].map(Rng::with_seed);
+        let outcome = run_with_freezes(
+            |priority, value| _ = injector.insert(priority, value).unwrap(),
+            || workers[turns.usize(..3)].pop().map(|(_, value)| value),
+            || priorities.u64(..64),
+            (seed, Duration::from_secs(30)),
+        );
+        assert_eq!(outcome, Ok(()));
+    }
 }
 
 #[test]

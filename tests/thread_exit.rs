@@ -10,7 +10,7 @@ use std::thread;
 use std::time::Duration;
 
 use configs::every_table;
-use mrpq::{Config, Producer, RecvTimeoutError, Timer, TimerError, channel};
+use mrpq::{Config, Producer, RecvTimeoutError, Timer, TimerError, channel, stealing};
 
 const MILLISECOND: Duration = Duration::from_millis(1);
 
@@ -138,6 +138,24 @@ fn a_destructor_can_pop_sleep_and_drop_the_consumer() {
             assert_eq!(reports.try_recv(), Ok((7, Some(RecvTimeoutError::Timeout))));
             assert!(producer.is_closed() && Arc::strong_count(&value) == 1);
         }
+    }
+}
+
+#[test]
+fn a_destructor_can_inject_steal_sleep_and_end_a_pool() {
+    for moment in MOMENTS {
+        let (injector, mut workers) = stealing(every_table()[1], 2);
+        let (first, (report, reports)) = (injector.clone(), mpsc::channel());
+        let farewell = move || {
+            injector.insert(40_u64, 1_u64).unwrap();
+            workers.pop().unwrap().insert(40, 2).unwrap();
+            let received = from_fn(|| Some(workers[0].recv_timeout(MILLISECOND).ok()?.1));
+            report.send(received.map(|value| 1 << value).sum()).unwrap();
+            drop(injector);
+            report.send(u8::from(workers[0].recv().is_ok())).unwrap();
+        };
+        at_exit(moment, move || _ = first.insert(40, 0).unwrap(), farewell);
+        assert_eq!(Vec::from_iter(reports), [0b111, 0]);
     }
 }
 

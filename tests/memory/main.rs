@@ -3,6 +3,7 @@
 #[path = "../support/counting.rs"]
 mod counting;
 mod lightness;
+mod pool;
 mod promises;
 mod thin;
 mod worst_cases;
