@@ -143,7 +143,7 @@ fn what_the_last_active_end_left_is_delivered_before_the_end() {
 }
 
 #[test]
-fn an_idle_future_that_never_runs_again_does_not_hold_up_the_end() {
+fn a_future_that_is_idle_panics_or_is_forgotten_does_not_hold_up_the_end() {
     for (way, is_first) in (0..3).flat_map(|way| [(way, false), (way, true)]) {
         let (injector, [mut stuck, mut live]) = exact();
         let mut future = Box::pin(stuck.recv_async());

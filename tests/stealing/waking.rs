@@ -13,21 +13,29 @@ use crate::ends::{Pool, drain, every_pool, exact, fail, on_end, wait_with};
 use crate::support::{Probe, without_hanging};
 
 #[test]
-fn a_worker_that_is_busy_asleep_or_dropped_keeps_nothing_from_the_others() {
+fn a_worker_that_is_busy_or_dropped_keeps_nothing_from_the_others() {
     clock::pass(TASKS[0]);
-    for state in 0..3 {
+    for is_busy in [true, false] {
         for (_injector, mut workers) in every_pool().filter(|pool| pool.1.len() > 1) {
             let mut owner = workers.swap_remove(1);
-            let asleep = (state == 1).then(|| Probe::pending(workers[0].recv_async()));
             (0..300).for_each(|value| _ = owner.insert(u64::from(value % 50), value).unwrap());
             // It has looked at them all, and may have set some aside.
             let mut values = Vec::from([(); 70].map(|()| owner.pop().unwrap().1));
-            forget(asleep);
-            let _busy = (state != 2).then_some(owner);
+            let _busy = is_busy.then_some(owner);
             values.extend(drain(workers.last_mut().unwrap()));
             values.sort_unstable();
             assert!(values.into_iter().eq(0..300));
         }
+    }
+}
+
+#[test]
+fn workers_that_are_asleep_keep_nothing_from_one_that_is_awake() {
+    for (injector, mut workers) in every_pool() {
+        let (mut awake, count) = (workers.remove(0), 70 * (workers.len() as u32 + 1));
+        let _asleep = Vec::from_iter(workers.iter_mut().map(|it| Probe::pending(it.recv_async())));
+        (0..count).for_each(|value| _ = injector.insert(8, value).unwrap());
+        assert!(drain(&mut awake).into_iter().eq(0..count));
     }
 }
 
