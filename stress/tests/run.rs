@@ -116,6 +116,11 @@ fn a_bad_option_gets_one_line_that_names_it_and_exit_2() {
         ("--table ranked", "--history"),
         ("--history --backlog 5", "--backlog"),
         ("--busy", "--waiting"),
+        ("--workers 0", "--workers"),
+        ("--workers 5000", "4096"),
+        ("--workers 2 --history --consumers 2", "--consumers"),
+        ("--workers 2 --stable", "no strict order"),
+        ("--workers 2 --table fixed", "--history"),
     ] {
         let output = command(&format!("run {arguments}")).output().unwrap();
         let message = String::from_utf8_lossy(&output.stderr);
@@ -155,4 +160,34 @@ fn no_waiter_stalls_while_a_thread_computes_on_each_core() {
     let report: Value = serde_json::from_slice(&output.stdout).unwrap();
     assert_eq!(report["busy_threads"], std::thread::available_parallelism().unwrap().get());
     assert!(report["passed"] == true && report["popped"].as_u64() > Some(0), "{report}");
+}
+
+#[test]
+fn a_pool_accounts_for_every_element_under_each_kind_of_load() {
+    for (workers, load) in [
+        (1, "--stable --backlog 5000"),
+        (2, "--backlog 0 --table exact --resolution 1 --spread 4"),
+        (20, "--backlog 50000 --producers 3 --distribution outliers"),
+    ] {
+        let report = run(&format!("--seconds 0.1 --workers {workers} {load}"));
+        assert!(report["workers"] == workers && report["comparison"].is_null(), "{report}");
+        assert!(report["routed_to_table"] == 0 && report["removed"].as_u64() > Some(0), "{report}");
+    }
+}
+
+#[test]
+fn a_pools_histories_have_as_many_workers_as_were_asked_for() {
+    let report = run("--history --seconds 0.1 --workers 3 --producers 2");
+    assert!(report["threads"] == serde_json::json!([5]) && report["workers"] == 3, "{report}");
+}
+
+#[test]
+fn no_worker_of_a_pool_stalls_and_it_ends_in_time() {
+    for options in ["--workers 1", "--workers 20", "--workers 3 --busy"] {
+        let arguments = format!("run --waiting --json --seconds 0.1 --seed 1 {options}");
+        let output = command(&arguments).output().unwrap();
+        let report: Value = serde_json::from_slice(&output.stdout).unwrap();
+        assert!(output.status.success() && report["popped"].as_u64() > Some(0), "{report}");
+        assert!(report["workers"].is_u64() && report["passed"] == true, "{report}");
+    }
 }

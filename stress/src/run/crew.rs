@@ -44,7 +44,9 @@ impl Crew {
         };
         Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, pin_and_work).map_err(|error| {
             let number = index + 1;
-            Failure::BadInput(format!("cannot start thread {number}: {error}; lower --producers"))
+            Failure::BadInput(format!(
+                "cannot start thread {number}: {error}; lower --producers or --workers"
+            ))
         })
     }
 }

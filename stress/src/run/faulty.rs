@@ -8,7 +8,7 @@ use std::thread;
 use mrpq::{InsertError, RescheduleError};
 use parking_lot::{Mutex, MutexGuard};
 
-use super::subject::{ConsumerEnd, Element, ProducerEnd};
+use super::subject::{ConsumerEnd, Element, PoppingEnd, ProducerEnd};
 
 /// A fault strikes at one chance in this many.
 const PERIOD: u64 = 20;
@@ -44,6 +44,14 @@ pub enum Fault {
     CountsLate,
     /// Lets other threads run between counting an element and queueing it.
     CountsEarly,
+    /// Pops the front only when it is alone. It always strikes, as do the faults of a pool below.
+    NeglectsFront,
+    /// Ends once its injectors have gone and it is empty, though workers are busy.
+    EndsUnderWorkers,
+    /// Ends as soon as it is closed, though it holds elements.
+    EndsWithElements,
+    /// Refuses its injectors' inserts a while before its workers'.
+    ClosesInSteps,
 }
 
 /// A slot, a group in it, and a place in the order of arrival.
@@ -124,6 +132,8 @@ impl State {
             self.elements.range((slot + 1, 0, 0)..).next()
         } else if now == u64::MAX && self.strikes(Fault::PopsNewestInSlot) {
             self.elements.range(..(slot + 1, 0, 0)).next_back()
+        } else if self.fault == Some(Fault::NeglectsFront) {
+            self.elements.iter().nth(1)
         } else {
             None
         };
@@ -215,12 +225,14 @@ impl ProducerEnd for FaultyQueue {
 }
 
 impl ConsumerEnd for FaultyQueue {
-    fn pop(&mut self) -> Option<Element> {
-        self.pop_due(u64::MAX)
-    }
-
     fn pop_due(&mut self, now: u64) -> Option<Element> {
         self.0.lock().pop(now)
+    }
+}
+
+impl PoppingEnd for FaultyQueue {
+    fn pop(&mut self) -> Option<Element> {
+        self.pop_due(u64::MAX)
     }
 
     fn pop_batch(&mut self, out: &mut Vec<Element>, limit: usize) -> usize {

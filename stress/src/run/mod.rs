@@ -3,6 +3,8 @@
 mod crew;
 #[cfg(test)]
 mod faulty;
+#[cfg(test)]
+mod faulty_pool;
 mod history;
 mod load;
 mod routes;
@@ -34,12 +36,16 @@ accounted for. Priorities start from a present that moves on one slot every 1,02
 over 10 seconds also reports whether memory is level. Then the same inserts and pops are timed
 beside Mutex<BinaryHeap>, at --backlog and at a backlog of 100.
 
+With --workers, each mode runs on a stealing pool instead, and holds it to the pool's promises. The
+producers are its injectors, and its workers insert, remove and reschedule too. Nothing is timed.
+
 A violation ends the run, names the seed and exits with 1.
 
 Examples:
   mrpq-stress run --table exact --resolution 1 --backlog 0    exact order, with many ties
   mrpq-stress run --producers 19 --seconds 1800 --no-compare  a soak
-  mrpq-stress run --history --seconds 30                      every promise, on every config";
+  mrpq-stress run --history --seconds 30                      every promise, on every config
+  mrpq-stress run --workers 20 --waiting                      a pool's sleepers, and its end";
 
 #[derive(clap::Args)]
 #[command(allow_negative_numbers = true, after_long_help = NOTES)]
@@ -47,6 +53,9 @@ pub struct Options {
     /// Producer threads, up to 4096 [default: the cores less one, at least 1]
     #[arg(long, value_name = "N", value_parser = between::<usize>(1, MOST_THREADS))]
     producers: Option<usize>,
+    /// Check a stealing pool of this many workers, up to 4096, instead of a channel
+    #[arg(long, value_name = "N", conflicts_with = "consumers", value_parser = between::<usize>(1, MOST_THREADS))]
+    workers: Option<usize>,
     /// How long to run; Ctrl-C ends it sooner, with the report
     #[arg(long, default_value = "3", value_parser = seconds)]
     seconds: Duration,
@@ -127,6 +136,10 @@ fn share(text: &str) -> Result<f64, &'static str> {
 }
 
 pub fn execute(options: &Options) -> Result<(), Failure> {
+    if options.stable && options.workers > Some(1) {
+        let cause = "--stable cannot be checked with --workers above 1: they keep no strict order";
+        return Err(Failure::BadInput(cause.into()));
+    }
     interrupt::listen();
     let session = Session {
         // Small enough to retype, and to survive a JSON reader that has only doubles.
@@ -170,6 +183,12 @@ impl Session {
     fn finish(self) -> f64 {
         self.elapsed().as_secs_f64()
     }
+}
+
+/// The options that repeat a failure of this mode.
+fn flags(mode: &str, workers: Option<usize>, seed: u64) -> String {
+    let workers = workers.map_or(String::new(), |workers| format!(" --workers {workers}"));
+    format!("{mode}{workers} --seed {seed}")
 }
 
 fn write_verdict(

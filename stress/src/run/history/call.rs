@@ -32,19 +32,38 @@ pub enum Action {
         priority: u64,
         result: Result<(), RescheduleError>,
     },
-    /// `pop`, `pop_batch` or, with a `now`, `pop_due`.
+    /// `pop`, `pop_batch`, a worker's receive or, with a `now`, `pop_due`.
     Pop {
         now: Option<u64>,
         limit: usize,
         result: Vec<Element>,
+        receive: Receive,
     },
     Peek {
         result: Option<u64>,
     },
     Close,
+    /// The thread drops its end of a pool.
+    Leave,
     Len {
         result: usize,
     },
+}
+
+impl Action {
+    /// A pop that is no receive.
+    pub fn pop(now: Option<u64>, limit: usize, result: Vec<Element>) -> Self {
+        Self::Pop { now, limit, result, receive: Receive::default() }
+    }
+}
+
+/// What a worker's receive adds to a pop.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Receive {
+    /// It was a call that waits, and so makes its worker idle.
+    pub waits: bool,
+    /// It said that the pool has ended.
+    pub ended: bool,
 }
 
 #[derive(Debug)]

@@ -13,6 +13,9 @@ use rustc_hash::FxHashMap;
 
 use super::call::{Action, Call, History, Span};
 use super::length::check_lengths;
+use super::pool_rules::{
+    check_ends, check_neglect, first_lull, first_seen_closed, lowest_throughout,
+};
 use super::rule::{Breaches, Rule};
 use super::scenario::Scenario;
 use super::stays::{Departure, Stay, Stays};
@@ -22,22 +25,32 @@ pub fn check(history: &History, scenario: &Scenario) -> Breaches {
     let mut breaches = Breaches::default();
     let stays = Stays::of(history, &mut breaches);
     let slot = |stay: &Stay<'_>| scenario.slot_of(stay.priority);
-    check_ties(&stays, |stay| (stay.arrival.thread, slot(stay)), Rule::ThreadOrder, &mut breaches);
-    if scenario.stable {
+    if scenario.is_strict() {
+        let line = |stay: &Stay<'_>| (stay.arrival.thread, slot(stay));
+        check_ties(&stays, line, Rule::ThreadOrder, &mut breaches);
+    }
+    if scenario.is_strict() && scenario.stable {
         check_ties(&stays, slot, Rule::StableOrder, &mut breaches);
     }
     check_lengths(history, &stays, &mut breaches);
-    let judge = Judge {
+    let close = history.0.iter().find(|call| matches!(call.action, Action::Close));
+    let mut judge = Judge {
         scenario,
         lowest: lowest_surely_queued(&stays, history.ticks()),
+        throughout: FxHashMap::default(),
         occupancy: Occupancy::of(history),
-        close: history
-            .0
-            .iter()
-            .find(|call| matches!(call.action, Action::Close))
-            .map(|call| call.span),
+        may_be_closed: close.map(|call| call.span.start),
+        surely_closed: close.map(|call| call.span.end),
         stays,
     };
+    if scenario.stealing {
+        let lull = first_lull(history, scenario, &judge.lowest);
+        judge.may_be_closed = judge.may_be_closed.into_iter().chain(lull).min();
+        judge.surely_closed = first_seen_closed(history);
+        judge.throughout = lowest_throughout(history, &judge.stays);
+        check_ends(history, &judge.stays, judge.may_be_closed, &mut breaches);
+        check_neglect(history, &judge.stays, scenario, &mut breaches);
+    }
     for call in &history.0 {
         judge.judge(call, &mut breaches);
     }
@@ -130,8 +143,12 @@ struct Judge<'h> {
     scenario: &'h Scenario,
     stays: Stays<'h>,
     lowest: Vec<Option<u64>>,
+    /// For a pool: by a call's start, the lowest priority that was queued throughout it.
+    throughout: FxHashMap<usize, u64>,
     occupancy: Occupancy,
-    close: Option<Span>,
+    /// The ticks from which it may have been closed, and surely was.
+    may_be_closed: Option<usize>,
+    surely_closed: Option<usize>,
 }
 
 impl Judge<'_> {
@@ -150,8 +167,10 @@ impl Judge<'_> {
                     self.spent(call, handle, breaches);
                 }
             }
-            Action::Pop { now, limit, ref result } => {
-                self.popped(call, now, result, breaches);
+            Action::Pop { now, limit, ref result, .. } => {
+                if self.scenario.is_strict() {
+                    self.popped(call, now, result, breaches);
+                }
                 if result.len() < limit {
                     self.found_nothing(call, now, breaches);
                 }
@@ -164,7 +183,7 @@ impl Judge<'_> {
                 }
             }
             Action::Peek { result: None } => self.found_nothing(call, None, breaches),
-            Action::Remove { .. } | Action::Close | Action::Len { .. } => {}
+            Action::Remove { .. } | Action::Close | Action::Leave | Action::Len { .. } => {}
         }
     }
 
@@ -177,10 +196,22 @@ impl Judge<'_> {
         lowest.iter().try_fold(0, |highest, lowest| Some(below(lowest)?.max(highest)))
     }
 
+    /// A priority below `slot` that `call` was bound to see, in these `instants` of it. A pool's peeks,
+    /// and the pops of several workers, are bound only by what was queued throughout.
+    fn missed(&self, call: &Call, instants: Range<usize>, slot: u64) -> Option<u64> {
+        let is_peek = matches!(call.action, Action::Peek { .. });
+        if !self.scenario.is_strict() || self.scenario.stealing && is_peek {
+            let lowest = self.throughout.get(&call.span.start).copied();
+            lowest.filter(|&lowest| self.scenario.slot_of(lowest) < slot)
+        } else {
+            self.always_below(instants, slot)
+        }
+    }
+
     fn was_front(&self, call: &Call, priority: u64, breaches: &mut Breaches) {
         let arrived = self.stays.at(priority).map_or(0, |stay| stay.arrival.span.start);
         let possible = call.span.start.max(arrived)..call.span.end;
-        if let Some(lower) = self.always_below(possible, self.scenario.slot_of(priority)) {
+        if let Some(lower) = self.missed(call, possible, self.scenario.slot_of(priority)) {
             breaches.note(Rule::SkippedLowerSlot, call, format_args!("{lower} or less was queued"));
         }
     }
@@ -210,7 +241,7 @@ impl Judge<'_> {
         let (rule, slot) = now.map_or((Rule::FalseEmpty, u64::MAX), |now| {
             (Rule::Overdue, self.scenario.first_doubtful_slot(now))
         });
-        if let Some(queued) = self.always_below(instants(call.span), slot) {
+        if let Some(queued) = self.missed(call, instants(call.span), slot) {
             breaches.note(rule, call, format_args!("{queued} or less was queued"));
         }
     }
@@ -242,7 +273,7 @@ impl Judge<'_> {
         let capacity = self.scenario.capacity.map_or(i64::MAX, |capacity| capacity as i64);
         let (span, Occupancy { least, most }) = (call.span, &self.occupancy);
         match result {
-            Ok(()) if self.close.is_some_and(|close| close.end < span.start) => {
+            Ok(()) if self.surely_closed.is_some_and(|tick| tick < span.start) => {
                 breaches.note(Rule::WrongClose, call, format_args!("the queue was closed"));
             }
             Ok(()) if least[span.end] > capacity => {
@@ -253,7 +284,7 @@ impl Judge<'_> {
                 );
             }
             Err(InsertError::Closed(_))
-                if self.close.is_none_or(|close| span.end < close.start) =>
+                if self.may_be_closed.is_none_or(|tick| span.end < tick) =>
             {
                 breaches.note(Rule::WrongClose, call, format_args!("the queue was open"));
             }

@@ -91,7 +91,7 @@ fn next_found_empty(history: &History) -> Vec<usize> {
     let mut emptied = vec![usize::MAX; history.ticks()];
     for Call { span, action, .. } in &history.0 {
         let found_empty = match action {
-            Action::Pop { now: None, limit, result } => result.len() < *limit,
+            Action::Pop { now: None, limit, result, .. } => result.len() < *limit,
             Action::Peek { result } => result.is_none(),
             _ => false,
         };

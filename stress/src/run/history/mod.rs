@@ -3,8 +3,12 @@
 mod call;
 mod check;
 mod length;
+mod pool_rules;
+#[cfg(test)]
+mod pool_tests;
 mod ranked;
 mod record;
+mod record_pool;
 mod rule;
 mod scenario;
 mod stays;
@@ -29,6 +33,7 @@ use call::{Action, History};
 use check::check;
 use ranked::Ranked;
 use record::record;
+use record_pool::record_pool;
 use rule::{Breaches, Rule};
 use scenario::{Scenario, Sweep};
 
@@ -38,6 +43,8 @@ struct Report {
     interrupted: bool,
     seconds: f64,
     seed: u64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    workers: Option<usize>,
     histories: u64,
     calls: u64,
     overlapping_calls: u64,
@@ -60,11 +67,11 @@ struct Report {
 }
 
 pub fn execute(options: &Options, session: Session) -> Result<(), Failure> {
-    let sweep = Sweep::from(options);
-    let mut report = Report { seed: session.seed, passed: true, ..Report::default() };
+    let (sweep, workers) = (Sweep::from(options), options.workers);
+    let mut report = Report { seed: session.seed, workers, passed: true, ..Report::default() };
     while report.passed && (report.histories == 0 || session.tick().is_some()) {
         let scenario = sweep.scenario(session.seed.wrapping_add(report.histories));
-        let (history, routes) = record_channel(&scenario, &session.crew)?;
+        let (history, routes) = record_real(&scenario, &session.crew)?;
         report.routes.add(routes);
         report.histories_on_both_routes += u64::from(routes.switched());
         report.add(&scenario, &history, check(&history, &scenario));
@@ -74,7 +81,7 @@ pub fn execute(options: &Options, session: Session) -> Result<(), Failure> {
     report.verdict()
 }
 
-fn record_channel(scenario: &Scenario, crew: &Crew) -> Result<(History, Routes), Failure> {
+fn record_real(scenario: &Scenario, crew: &Crew) -> Result<(History, Routes), Failure> {
     match scenario.table {
         Table::Ranked => record_on(scenario.bound(Config::<Ranked>::exact()), scenario, crew),
         _ => record_on(scenario.config()?, scenario, crew),
@@ -86,6 +93,11 @@ fn record_on<P: Numbered>(
     scenario: &Scenario,
     crew: &Crew,
 ) -> Result<(History, Routes), Failure> {
+    if scenario.stealing {
+        let pool = mrpq::stealing::<P, u64>(config, scenario.consumers);
+        let (history, last) = record_pool(pool, scenario, crew)?;
+        return Ok((history, last.stats().into()));
+    }
     let (producer, consumer) = mrpq::channel::<P, u64>(config);
     let history = match scenario.consumers {
         1 => record(&producer, &mut [consumer], scenario, crew),
@@ -123,7 +135,8 @@ impl Report {
     fn verdict(&self) -> Result<(), Failure> {
         let Some(scenario) = self.failed else { return Ok(()) };
         let (summary, seed) = (self.breaches.summary(), scenario.seed);
-        Err(Failure::Violation(format!("{summary} ({scenario}), with --history --seed {seed}")))
+        let flags = super::flags("--history", self.workers, seed);
+        Err(Failure::Violation(format!("{summary} ({scenario}), with {flags}")))
     }
 }
 

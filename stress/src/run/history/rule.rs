@@ -33,6 +33,10 @@ pub enum Rule {
     ShortLen,
     /// `len` counted an element that a pop could not yet take.
     EarlyLen,
+    /// A pool's front stayed through more of one worker's pops than is promised.
+    Neglected,
+    /// A pool ended while it held an element, or while an end could still insert.
+    EarlyEnd,
 }
 
 #[derive(Default, Serialize)]

@@ -46,6 +46,7 @@ pub struct Sweep {
     capacity: Option<usize>,
     producers: Option<usize>,
     consumers: Option<usize>,
+    workers: Option<usize>,
 }
 
 #[derive(Clone, Copy, Debug, Serialize)]
@@ -57,15 +58,18 @@ pub struct Scenario {
     pub stable: bool,
     pub capacity: Option<usize>,
     pub producers: usize,
-    /// More than one take turns at a `SharedConsumer`.
+    /// More than one take turns at a `SharedConsumer`, unless they are stealing.
     pub consumers: usize,
+    /// Whether the producers and consumers are a pool's injectors and workers.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub stealing: bool,
 }
 
 impl From<&Options> for Sweep {
     fn from(
-        &Options { table, slots, stable, capacity, producers, consumers, .. }: &Options,
+        &Options { table, slots, stable, capacity, producers, consumers, workers, .. }: &Options,
     ) -> Self {
-        Self { table, slots, stable, capacity, producers, consumers }
+        Self { table, slots, stable, capacity, producers, consumers, workers }
     }
 }
 
@@ -83,7 +87,8 @@ impl Sweep {
             stable: self.stable || stable || table.is_exact(),
             capacity: self.capacity.or(turn(&CAPACITIES, seed)),
             producers: self.producers.unwrap_or(turn(&PRODUCERS, seed)),
-            consumers: self.consumers.unwrap_or(turn(&CONSUMERS, seed)),
+            consumers: self.workers.or(self.consumers).unwrap_or(turn(&CONSUMERS, seed)),
+            stealing: self.workers.is_some(),
         }
     }
 }
@@ -114,6 +119,11 @@ impl Scenario {
         self.table != Table::Fixed || priority < self.slots * RESOLUTION
     }
 
+    /// Whether each pop must take the front.
+    pub fn is_strict(&self) -> bool {
+        !self.stealing || self.consumers == 1
+    }
+
     pub fn threads(&self) -> usize {
         self.producers + self.consumers
     }
@@ -125,7 +135,8 @@ impl fmt::Display for Scenario {
         if let Some(capacity) = self.capacity {
             write!(f, ", bounded to {capacity}")?;
         }
-        write!(f, ", {} producing and {} consuming", self.producers, self.consumers)
+        let popping = if self.stealing { "stealing" } else { "consuming" };
+        write!(f, ", {} producing and {} {popping}", self.producers, self.consumers)
     }
 }
 

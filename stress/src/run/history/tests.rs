@@ -5,8 +5,9 @@ use std::collections::HashSet;
 use super::call::{Call, RESOLUTION, Span};
 use super::*;
 use crate::run::faulty::{Fault, FaultyQueue, Shape};
+use crate::run::faulty_pool::faulty_pool;
 
-fn record_faulty(scenario: &Scenario, fault: Option<Fault>) -> History {
+pub fn record_faulty(scenario: &Scenario, fault: Option<Fault>) -> History {
     let is_fixed = scenario.table == Table::Fixed;
     let shape = Shape {
         resolution: if scenario.table == Table::Exact { 1 } else { RESOLUTION },
@@ -14,11 +15,15 @@ fn record_faulty(scenario: &Scenario, fault: Option<Fault>) -> History {
         capacity: scenario.capacity.unwrap_or(usize::MAX),
     };
     let queue = FaultyQueue::new(shape, fault);
+    if scenario.stealing {
+        let pool = faulty_pool(queue, fault, scenario.consumers);
+        return record_pool(pool, scenario, &Crew::default()).unwrap().0;
+    }
     record(&queue, &mut vec![queue.clone(); scenario.consumers], scenario, &Crew::default())
         .unwrap()
 }
 
-fn small(seed: u64) -> Scenario {
+pub fn small(seed: u64) -> Scenario {
     Scenario {
         seed,
         table: Table::Fixed,
@@ -27,6 +32,7 @@ fn small(seed: u64) -> Scenario {
         capacity: Some(300),
         producers: 7,
         consumers: 2,
+        stealing: false,
     }
 }
 
@@ -45,7 +51,7 @@ fn a_right_queue_breaks_no_rule() {
 fn the_channel_breaks_no_rule_on_either_route() {
     let mut switched = false;
     for scenario in (0..34).map(|seed| Sweep::default().scenario(seed)) {
-        let (history, routes) = record_channel(&scenario, &Crew::default()).unwrap();
+        let (history, routes) = record_real(&scenario, &Crew::default()).unwrap();
         let breaches = check(&history, &scenario);
         assert!(breaches.is_empty(), "{scenario}: {:#?}", breaches.examples);
         switched |= routes.switched();
@@ -147,21 +153,17 @@ fn judge(calls: Vec<(usize, usize, Action)>) -> String {
     judge_on(&small(0), calls)
 }
 
-fn judge_on(scenario: &Scenario, calls: Vec<(usize, usize, Action)>) -> String {
+pub fn judge_on(scenario: &Scenario, calls: Vec<(usize, usize, Action)>) -> String {
     let call = |(start, end, action)| Call { thread: start, span: Span { start, end }, action };
     check(&History(calls.into_iter().map(call).collect()), scenario).summary()
 }
 
-fn insert(slot: u64) -> Action {
+pub fn insert(slot: u64) -> Action {
     Action::Insert { priority: slot * RESOLUTION, value: slot, result: Ok(()) }
 }
 
-fn pop(slot: Option<u64>) -> Action {
-    Action::Pop {
-        now: None,
-        limit: 1,
-        result: Vec::from_iter(slot.map(|slot| (slot * RESOLUTION, slot))),
-    }
+pub fn pop(slot: Option<u64>) -> Action {
+    Action::pop(None, 1, Vec::from_iter(slot.map(|slot| (slot * RESOLUTION, slot))))
 }
 
 #[test]
@@ -195,7 +197,7 @@ fn a_queue_that_two_elements_kept_occupied_in_turn_was_never_empty() {
 #[test]
 fn ties_may_leave_in_either_order_only_if_their_inserts_overlapped() {
     let tied = |priority| Action::Insert { priority, value: 0, result: Ok(()) };
-    let take = |priority| Action::Pop { now: None, limit: 1, result: vec![(priority, 0)] };
+    let take = |priority| Action::pop(None, 1, vec![(priority, 0)]);
     let stable = Scenario { stable: true, ..small(0) };
     for (end, start, verdict) in [(2, 1, "every rule was kept"), (1, 2, "1 StableOrder")] {
         let calls = vec![(0, end, tied(1)), (start, 3, tied(2)), (4, 5, take(2)), (6, 7, take(1))];
@@ -207,7 +209,7 @@ fn ties_may_leave_in_either_order_only_if_their_inserts_overlapped() {
 fn on_an_exact_queue_a_priority_that_equals_now_is_due() {
     let ranked = Scenario { table: Table::Ranked, stable: true, ..small(0) };
     for (scenario, verdict) in [(small(0), "every rule was kept"), (ranked, "1 Overdue")] {
-        let nothing = Action::Pop { now: Some(RESOLUTION), limit: 1, result: Vec::new() };
+        let nothing = Action::pop(Some(RESOLUTION), 1, Vec::new());
         let calls = vec![(0, 1, insert(1)), (2, 3, nothing), (4, 5, pop(Some(1)))];
         assert_eq!(judge_on(&scenario, calls), verdict);
     }

@@ -150,7 +150,7 @@ mod tests {
 
     /// The outcome of a heat on a queue that accepts what `keeps` says, and its length at each pop.
     fn heat(keeps: fn(u64) -> bool) -> (Result<Option<f64>, Failure>, Vec<usize>) {
-        let pump = Pump { producers: 3, backlog: 100, crew: Crew::default() };
+        let pump = Pump { producers: 3, workers: None, backlog: 100, crew: Crew::default() };
         let (queue, mut lengths) = (Mutex::new(VecDeque::new()), Vec::new());
         let outcome = Heat { priorities: &[0; 5001], pump: &pump, seed: 7 }.time(
             "it",

@@ -1,7 +1,9 @@
-//! A producer's work on one block, and its account of it.
+//! A producer's or a worker's work on one block, and its account of it.
 
-use super::plan::{Change, Plan, When, ids_of};
-use crate::run::subject::ProducerEnd;
+use std::ops::Deref;
+
+use super::plan::{BLOCK, Change, Plan, When, ids_of};
+use crate::run::subject::{Element, ProducerEnd};
 
 /// A value is its element's number, above this many bits of its producer's.
 const PRODUCER_BITS: u32 = 16;
@@ -33,6 +35,8 @@ pub struct Leftovers<H> {
 pub struct Job<H> {
     pub block: u64,
     pub leftovers: Option<Leftovers<H>>,
+    /// Whether a worker that gets it pops as often as it inserts.
+    pub pops: bool,
 }
 
 #[derive(Clone, Copy)]
@@ -43,22 +47,25 @@ pub enum Outcome {
     HandleRefused,
 }
 
+#[derive(Default)]
 pub struct Receipt {
     pub block: u64,
     /// The earlier block whose last changes this job made.
     pub settled: Option<u64>,
     /// By the value that the call was meant for.
     pub outcomes: Vec<(u64, Outcome)>,
+    pub popped: Vec<Element>,
 }
 
 impl<H> Job<H> {
-    pub fn work(
+    pub fn work<End: Deref<Target: ProducerEnd<Handle = H>>>(
         self,
-        queue: &impl ProducerEnd<Handle = H>,
+        mut queue: End,
+        pop: impl Fn(&mut End) -> Option<Element>,
         plan: &Plan,
         producer: usize,
     ) -> (Receipt, Leftovers<H>) {
-        let apply = |Pending { value, mut handle, change }: Pending<H>| {
+        let apply = |queue: &End, Pending { value, mut handle, change }: Pending<H>| {
             let outcome = match change {
                 Change::Cancel => queue
                     .remove(handle)
@@ -71,6 +78,8 @@ impl<H> Job<H> {
             (value, outcome.unwrap_or(Outcome::HandleRefused))
         };
         let (mut soon, mut later, mut outcomes) = (Vec::new(), Vec::new(), Vec::new());
+        // From a pop after each insert, to one burst of each.
+        let (burst, mut popped) = (1 << (self.block % u64::from(BLOCK.ilog2() + 1)), Vec::new());
         for id in ids_of(self.block) {
             let value = pack(id, producer);
             match (queue.insert(plan.first_priority(id), value), plan.change(id)) {
@@ -82,13 +91,16 @@ impl<H> Job<H> {
                 }
             }
             if soon.len() == SOON_RUN {
-                outcomes.extend(soon.drain(..).map(apply));
+                outcomes.extend(soon.drain(..).map(|pending| apply(&queue, pending)));
+            }
+            if self.pops && (id + 1) % burst == 0 {
+                popped.extend((0..burst).map_while(|_| pop(&mut queue)));
             }
         }
         let settled = self.leftovers.as_ref().map(|leftovers| leftovers.block);
         let inherited = self.leftovers.into_iter().flat_map(|leftovers| leftovers.changes);
-        outcomes.extend(soon.into_iter().chain(inherited).map(apply));
+        outcomes.extend(soon.into_iter().chain(inherited).map(|pending| apply(&queue, pending)));
         let block = self.block;
-        (Receipt { block, settled, outcomes }, Leftovers { block, changes: later })
+        (Receipt { block, settled, outcomes, popped }, Leftovers { block, changes: later })
     }
 }

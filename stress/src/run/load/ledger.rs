@@ -3,6 +3,8 @@
 //! It belongs to the consumer's thread, so it adds no synchronisation to the calls that it checks.
 //! A block is forgotten once all its elements have left, which bounds the memory.
 
+use std::collections::{BTreeSet, VecDeque};
+
 use rustc_hash::FxHashMap;
 use serde::Serialize;
 
@@ -79,9 +81,15 @@ struct Account {
 
 pub struct Ledger {
     plan: Plan,
+    /// Whether this thread makes all the pops. If not, they have no order, and are reported late.
+    pops_alone: bool,
     tally: Tally,
     accounts: FxHashMap<u64, Box<Account>>,
     blocks_opened: u64,
+    /// The blocks whose jobs have not been collected.
+    under_way: BTreeSet<u64>,
+    /// Each element whose handle was refused, after the first block whose job cannot have popped it.
+    doubts: VecDeque<(u64, u64)>,
     /// The number and slot of each pop whose slot is above that of every pop since.
     peaks: Vec<(u64, u64)>,
     /// For each producer, the slot and number of its latest element to be popped unmoved.
@@ -91,12 +99,15 @@ pub struct Ledger {
 }
 
 impl Ledger {
-    pub fn new(plan: Plan, producers: usize) -> Self {
+    pub fn new(plan: Plan, producers: usize, pops_alone: bool) -> Self {
         Self {
             plan,
+            pops_alone,
             tally: Tally::default(),
             accounts: FxHashMap::default(),
             blocks_opened: 0,
+            under_way: BTreeSet::new(),
+            doubts: VecDeque::new(),
             peaks: Vec::new(),
             latest: vec![(0, 0); producers],
             latest_of_all: (0, 0),
@@ -110,6 +121,7 @@ impl Ledger {
     /// Blocks are opened in order.
     pub fn open(&mut self, block: u64) {
         self.accounts.insert(block, Box::default());
+        self.under_way.insert(block);
         self.blocks_opened = block + 1;
     }
 
@@ -144,7 +156,7 @@ impl Ledger {
             let came_later = followed_by.is_some_and(|block| latest_id / BLOCK >= block);
             overtaken |= self.plan.stable && latest_slot == slot && came_later;
         }
-        self.tally.misordered += u64::from(overtaken);
+        self.tally.misordered += u64::from(overtaken && self.pops_alone);
         if is_last {
             self.close_if_done(id / BLOCK);
         }
@@ -164,8 +176,9 @@ impl Ledger {
         None
     }
 
-    /// Every pop so far must have been entered. Returns how many elements the job removed.
+    /// Every pop of this thread's must have been entered. Returns how many elements the job took out.
     pub fn collect(&mut self, receipt: &Receipt) -> u64 {
+        receipt.popped.iter().for_each(|&element| self.popped(element));
         let (removed_before, next_pop) = (self.tally.removed, Some(self.tally.popped));
         self.tally.inserted += BLOCK;
         for &(value, outcome) in &receipt.outcomes {
@@ -177,7 +190,19 @@ impl Ledger {
             self.unsettled(block).settled_by = next_pop;
             self.close_if_done(block);
         }
-        self.tally.removed - removed_before
+        self.under_way.remove(&receipt.block);
+        self.settle_doubts();
+        self.tally.removed - removed_before + receipt.popped.len() as u64
+    }
+
+    /// Each element gets one change at most, so only a pop can have spent its handle.
+    fn settle_doubts(&mut self) {
+        let unreported = self.under_way.first().filter(|_| !self.pops_alone);
+        let is_due = |&mut (block, _): &mut (u64, u64)| unreported.is_none_or(|&it| block <= it);
+        while let Some((_, id)) = self.doubts.pop_front_if(is_due) {
+            let is_queued = self.accounts.get(&(id / BLOCK)).is_some_and(|it| !it.departed.get(id));
+            self.tally.wrong_answers += u64::from(is_queued);
+        }
     }
 
     fn enter(&mut self, meant_for: u64, outcome: Outcome) {
@@ -198,11 +223,7 @@ impl Ledger {
                 self.tally.rescheduled += 1;
                 self.unsettled(id / BLOCK).unmatched_moves.flip(id);
             }
-            // Each element gets one change at most, so only a pop can have spent its handle.
-            Outcome::HandleRefused => {
-                let was_popped = self.unsettled(id / BLOCK).departed.get(id);
-                self.tally.wrong_answers += u64::from(!was_popped);
-            }
+            Outcome::HandleRefused => self.doubts.push_back((self.blocks_opened, id)),
         }
     }
 

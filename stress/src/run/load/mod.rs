@@ -22,7 +22,7 @@ use super::table::Table;
 use super::{Options, Session};
 use crate::interrupt;
 use crate::report::{self, Failure};
-use audit::{Audit, audit};
+use audit::{Audit, audit, audit_pool};
 use ledger::Tally;
 use memory::Memory;
 pub use plan::Distribution;
@@ -55,16 +55,21 @@ pub fn execute(options: &Options, session: Session) -> Result<(), Failure> {
     let config = plan.table.config(plan.slots, plan.resolution, plan.stable)?;
 
     let producers = options.producers.unwrap_or_else(crate::cores::spare_cores);
-    let pump = Pump { producers, backlog: options.backlog, crew: session.crew.clone() };
+    let &Options { workers, backlog, .. } = options;
+    let pump = Pump { producers, workers, backlog, crew: session.crew.clone() };
 
-    let (producer, mut consumer) = mrpq::channel(config);
     // However short the run, it does some work to pass judgement on.
     let clock = |tally: &Tally| session.tick().or((tally.inserted == 0).then_some(Duration::ZERO));
-    let Audit { tally, memory } = audit((&producer, &mut consumer), &plan, &pump, clock)?;
-    let (seconds, routes) = (session.finish(), producer.stats().into());
-    drop((producer, consumer));
+    let (Audit { tally, memory }, routes) = if let Some(workers) = workers {
+        let (injector, workers) = mrpq::stealing(config, workers);
+        (audit_pool((&injector, workers), &plan, &pump, clock)?, injector.stats().into())
+    } else {
+        let (producer, mut consumer) = mrpq::channel(config);
+        (audit((&producer, &mut consumer, &[]), &plan, &pump, clock)?, producer.stats().into())
+    };
+    let seconds = session.finish();
 
-    let race = if options.no_compare || !tally.is_clean() {
+    let race = if options.no_compare || workers.is_some() || !tally.is_clean() {
         Race::default()
     } else {
         Race::run(config, &plan, &pump, tally.inserted)?
@@ -109,12 +114,14 @@ fn violations(tally: &Tally) -> String {
 impl fmt::Display for Report {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Self { pump, plan, tally, seconds, .. } = self;
-        let (producers, backlog, seed) = (pump.producers, HumanCount(pump.backlog), plan.seed);
-        let plural = if producers == 1 { "" } else { "s" };
-        writeln!(
-            f,
-            "load        {producers} producer{plural}, 1 consumer, backlog {backlog}, seed {seed}"
-        )?;
+        let (backlog, seed) = (HumanCount(pump.backlog), plan.seed);
+        let ends = match pump.workers {
+            Some(workers) => [(pump.producers, "injector"), (workers, "worker")],
+            None => [(pump.producers, "producer"), (1, "consumer")],
+        };
+        let [inserting, popping] =
+            ends.map(|(count, end)| format!("{count} {end}{}", if count == 1 { "" } else { "s" }));
+        writeln!(f, "load        {inserting}, {popping}, backlog {backlog}, seed {seed}")?;
         writeln!(f, "config      {}", plan.table.describe(plan.slots, plan.stable))?;
         let [inserted, popped, removed, rescheduled] =
             [tally.inserted, tally.popped, tally.removed, tally.rescheduled].map(HumanCount);

@@ -22,7 +22,7 @@ pub trait Dealer {
 
     fn goes_on(&mut self, blocks_dealt: u64) -> bool;
     fn deal(&mut self, block: u64) -> Self::Job;
-    /// Takes note of a finished job, and returns how many elements it removed.
+    /// Takes note of a finished job, and returns how many elements it took out.
     fn collect(&mut self, receipt: Self::Receipt) -> u64;
     /// Pops about `limit` elements unless the queue runs out, and returns how many.
     fn pop(&mut self, limit: u64) -> u64;
@@ -31,12 +31,20 @@ pub trait Dealer {
 #[derive(Clone, Serialize)]
 pub struct Pump {
     pub producers: usize,
+    /// Of a pool. The first is the consumer, and the others take jobs as the producers do.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub workers: Option<usize>,
     pub backlog: u64,
     #[serde(skip)]
     pub crew: Crew,
 }
 
 impl Pump {
+    /// Those that take jobs. The producers come first.
+    pub fn threads(&self) -> usize {
+        self.producers + self.workers.map_or(0, |workers| workers - 1)
+    }
+
     /// Runs `dealer` on this thread and `work` on the producers, until the dealer stops and every
     /// job is collected. The backlog is left in the queue.
     pub fn run<D: Dealer>(
@@ -47,7 +55,7 @@ impl Pump {
         thread::scope(|scope| {
             let (jobs, open_jobs) = unbounded();
             let (finished, receipts) = unbounded();
-            for producer in 0..self.producers {
+            for producer in 0..self.threads() {
                 let (open_jobs, finished, work) = (open_jobs.clone(), finished.clone(), &work);
                 self.crew.spawn(scope, producer, move || {
                     open_jobs.iter().try_for_each(|job| finished.send(work(producer, job))).is_ok()
@@ -68,7 +76,7 @@ impl Pump {
         jobs: Sender<D::Job>,
         receipts: &Receiver<D::Receipt>,
     ) {
-        let most_under_way = SPARE_BLOCKS + self.producers as u64;
+        let most_under_way = SPARE_BLOCKS + self.threads() as u64;
         let (mut dealt, mut collected, mut departed) = (0, 0, 0);
         while dealer.goes_on(dealt) {
             let has_room = dealt * BLOCK < departed + self.backlog + most_under_way * BLOCK;

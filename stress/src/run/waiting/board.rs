@@ -7,6 +7,7 @@ use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 use std::thread;
 use std::time::{Duration, Instant};
 
+use mrpq::{Handle, InsertError};
 use parking_lot::{Mutex, MutexGuard};
 use serde::Serialize;
 
@@ -55,6 +56,8 @@ pub struct Tally {
     pub stage: usize,
     /// Bursts that producers have finished, all told.
     pub bursts: usize,
+    /// Whether a pool's worker was told of the end while there was work to come.
+    pub has_ended_early: bool,
     /// For each idle future, whether it was woken for an element, and so may delay one.
     pub idle: Vec<Arc<AtomicBool>>,
     departed: HashSet<u64>,
@@ -91,6 +94,11 @@ impl Board {
         while stage <= BURSTS && self.tally().stage == stage {
             thread::sleep(GLANCE);
         }
+    }
+
+    pub fn note_insert(&self, inserted: Result<Handle, InsertError<u64>>) -> Option<Handle> {
+        self.tally().counts.inserted += u64::from(inserted.is_ok());
+        inserted.ok()
     }
 
     pub fn note_receipt(&self, (due, value): (Instant, u64)) {

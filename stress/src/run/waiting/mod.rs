@@ -6,6 +6,7 @@ mod neglect;
 mod plan;
 mod round;
 mod sender;
+mod thief;
 mod worker;
 
 use std::fmt;
@@ -20,7 +21,7 @@ use crate::report::{self, Failure};
 use board::Counts;
 use busy::BusyCores;
 use plan::Plan;
-use round::{Fault, Round};
+use round::{Fault, Round, Work};
 
 /// Far longer than a thread waits to run, even on a loaded machine.
 const PATIENCE: Duration = Duration::from_secs(5);
@@ -31,6 +32,8 @@ struct Report {
     interrupted: bool,
     seconds: f64,
     seed: u64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    workers: Option<usize>,
     rounds: u64,
     busy_threads: usize,
     #[serde(flatten)]
@@ -43,10 +46,14 @@ struct Report {
 pub fn execute(options: &Options, session: Session) -> Result<(), Failure> {
     let busy = options.busy.then(BusyCores::start).transpose()?;
     let busy_threads = busy.as_ref().map_or(0, BusyCores::threads);
-    let mut report = Report { seed: session.seed, passed: true, busy_threads, ..Report::default() };
+    let (seed, workers) = (session.seed, options.workers);
+    let work =
+        if workers.is_some() { Work::Pool(thief::work) } else { Work::Channel(worker::work) };
+    let mut report = Report { seed, workers, passed: true, busy_threads, ..Report::default() };
     while report.passed && (report.rounds == 0 || session.tick().is_some()) {
-        let plan = Plan::new(session.seed.wrapping_add(report.rounds));
-        let (counts, fault) = Round { plan, work: worker::work, patience: PATIENCE }.run()?;
+        let plan = Plan::new(seed.wrapping_add(report.rounds));
+        let plan = workers.map_or(plan, |workers| plan.for_pool(workers));
+        let (counts, fault) = Round { plan, work, patience: PATIENCE }.run()?;
         report.rounds += 1;
         report.counts += counts;
         (report.passed, report.fault, report.failed) =
@@ -56,8 +63,9 @@ pub fn execute(options: &Options, session: Session) -> Result<(), Failure> {
     (report.seconds, report.interrupted) = (session.finish(), interrupt::requested());
     report::print(&report, options.json)?;
     report.fault.zip(report.failed).map_or(Ok(()), |(fault, plan)| {
-        let flags = if options.busy { "--waiting --busy" } else { "--waiting" };
-        Err(Failure::Violation(format!("{fault} ({plan}), with {flags} --seed {}", plan.seed)))
+        let mode = if options.busy { "--waiting --busy" } else { "--waiting" };
+        let flags = super::flags(mode, workers, plan.seed);
+        Err(Failure::Violation(format!("{fault} ({plan}), with {flags}")))
     })
 }
 

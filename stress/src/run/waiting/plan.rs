@@ -26,7 +26,7 @@ pub struct Plan {
     pub due: bool,
     pub capacity: Option<usize>,
     pub producers: usize,
-    /// One is a `Consumer`, and more are a pool.
+    /// A channel's one is a `Consumer`, and more share it.
     pub workers: usize,
     /// Whether the round ends with `close`, or else with the last producer's drop.
     pub closes: bool,
@@ -44,6 +44,11 @@ impl Plan {
             workers: random.usize(1..=4),
             closes: random.bool(),
         }
+    }
+
+    /// The same round on a stealing pool. It has no due calls, and mostly is left to end by itself.
+    pub fn for_pool(self, workers: usize) -> Self {
+        Self { workers, due: false, closes: self.closes && self.due, ..self }
     }
 
     pub fn config(&self) -> Config<Instant> {

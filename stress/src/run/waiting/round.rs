@@ -1,4 +1,4 @@
-//! One channel's life, under a watchdog.
+//! One channel's or pool's life, under a watchdog.
 //!
 //! After each short burst the producers stop until the queue has settled, so that no later insert
 //! can make up for a wake-up that was lost.
@@ -6,13 +6,14 @@
 use std::fmt;
 use std::sync::{Arc, mpsc};
 use std::thread::{self, JoinHandle};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
+use mrpq::Worker;
 use serde::Serialize;
 
 use super::board::{BURSTS, Board, Counts, GLANCE, Tally};
 use super::plan::Plan;
-use super::sender::send;
+use super::sender::{Inlet, send};
 use super::worker::End;
 use crate::report::Failure;
 
@@ -26,6 +27,7 @@ pub enum Fault {
     Lost,
     Duplicated,
     Early,
+    EndedEarly,
 }
 
 impl fmt::Display for Fault {
@@ -35,19 +37,26 @@ impl fmt::Display for Fault {
                 "an insert sleeps on, though there is room or a worker to make it"
             }
             Self::ReceiveStalled => "an element is ready, and a live worker sleeps on",
-            Self::EndStalled => "the channel has ended, and a worker sleeps on",
+            Self::EndStalled => "the work has ended, and a worker sleeps on",
             Self::Panicked => "a call panicked",
             Self::Lost => "an element was lost",
             Self::Duplicated => "an element left twice",
             Self::Early => "an element left before it was due",
+            Self::EndedEarly => "the pool ended while an end could still insert",
         })
     }
 }
 
+/// What each worker does, given its index.
+#[derive(Clone, Copy)]
+pub enum Work {
+    Channel(fn(End, &Board, usize)),
+    Pool(fn(Worker<Instant, u64>, &Board, usize)),
+}
+
 pub struct Round {
     pub plan: Plan,
-    /// What each worker does, given its index.
-    pub work: fn(End, &Board, usize),
+    pub work: Work,
     /// How long nothing may happen before it counts as a stall.
     pub patience: Duration,
 }
@@ -55,37 +64,47 @@ pub struct Round {
 impl Round {
     /// Threads that have stalled cannot be joined, so after a fault they are left behind.
     pub fn run(&self) -> Result<(Counts, Option<Fault>), Failure> {
-        let (plan, work, board) = (self.plan, self.work, Arc::new(Board::new(self.plan)));
-        let (producer, consumer) = mrpq::channel(plan.config());
-        let ends = match plan.workers {
-            1 => vec![End::Sole(Box::new(consumer))],
-            several => vec![consumer.into_shared(); several].into_iter().map(End::Pool).collect(),
-        };
-        let (mut threads, mut starters) = (Vec::new(), Vec::new());
+        let (plan, board) = (self.plan, Arc::new(Board::new(self.plan)));
+        let ((inlet, mut threads), mut starters) = (self.start_workers(&board)?, Vec::new());
         for index in 0..plan.producers {
-            let ((starter, bursts), producer) = (mpsc::channel(), producer.clone());
-            threads.push(spawn(&board, move |board| send(&producer, board, index, &bursts))?);
+            let ((starter, bursts), inlet) = (mpsc::channel(), inlet.clone());
+            threads.push(spawn(&board, move |board| send(&inlet, board, index, &bursts))?);
             starters.push(starter);
-        }
-        for (index, end) in ends.into_iter().enumerate() {
-            threads.push(spawn(&board, move |board| work(end, board, index))?);
         }
 
         let watched = self.bursts(&board, &starters, &threads).and_then(|()| {
-            let _kept = plan.closes.then_some(producer).inspect(|producer| producer.close());
+            let _kept = plan.closes.then_some(inlet).inspect(Inlet::close);
             drop(starters);
             board.tally().stage += 1;
             self.watch(&board, Fault::EndStalled, |_| threads.iter().all(JoinHandle::is_finished))?;
             threads.into_iter().try_for_each(JoinHandle::join).map_err(|_| Fault::Panicked)
         });
-        let counts = board.tally().counts;
+        let Tally { counts, has_ended_early, .. } = *board.tally();
         let miscounts = [
             (counts.duplicated, Fault::Duplicated),
             (counts.early, Fault::Early),
             (counts.queued(), Fault::Lost),
         ];
         let miscount = miscounts.into_iter().find(|&(count, _)| count > 0).map(|(_, fault)| fault);
-        Ok((counts, watched.err().or(miscount)))
+        Ok((counts, has_ended_early.then_some(Fault::EndedEarly).or(watched.err()).or(miscount)))
+    }
+
+    fn start_workers(&self, board: &Arc<Board>) -> Result<(Inlet, Vec<JoinHandle<()>>), Failure> {
+        let (config, workers) = (self.plan.config(), self.plan.workers);
+        match self.work {
+            Work::Channel(work) => {
+                let (producer, consumer) = mrpq::channel(config);
+                let ends = match workers {
+                    1 => vec![End::Sole(Box::new(consumer))],
+                    _ => vec![consumer.into_shared(); workers].into_iter().map(End::Pool).collect(),
+                };
+                Ok((Inlet::Channel(producer), spawn_each(board, ends, work)?))
+            }
+            Work::Pool(work) => {
+                let (injector, ends) = mrpq::stealing(config, workers);
+                Ok((Inlet::Pool(injector), spawn_each(board, ends, work)?))
+            }
+        }
     }
 
     fn bursts(
@@ -134,6 +153,15 @@ impl Round {
     }
 }
 
+fn spawn_each<E: Send + 'static>(
+    board: &Arc<Board>,
+    ends: Vec<E>,
+    work: fn(E, &Board, usize),
+) -> Result<Vec<JoinHandle<()>>, Failure> {
+    let start = |(index, end)| spawn(board, move |board| work(end, board, index));
+    ends.into_iter().enumerate().map(start).collect()
+}
+
 fn spawn(
     board: &Arc<Board>,
     work: impl FnOnce(&Board) + Send + 'static,
@@ -150,10 +178,10 @@ mod tests {
     /// The fault in an unbounded round whose one worker does `work`.
     fn fault_of(due: bool, patience: Duration, work: fn(End, &Board, usize)) -> Option<Fault> {
         let plan = Plan { due, capacity: None, workers: 1, ..Plan::new(1) };
-        Round { plan, work, patience }.run().unwrap().1
+        Round { plan, work: Work::Channel(work), patience }.run().unwrap().1
     }
 
-    fn elements(end: End) -> impl Iterator<Item = (std::time::Instant, u64)> {
+    fn elements(end: End) -> impl Iterator<Item = (Instant, u64)> {
         let End::Sole(consumer) = end else { unreachable!("there is one worker") };
         consumer.into_iter()
     }
@@ -180,5 +208,50 @@ mod tests {
             elements(end).for_each(|(due, value)| board.note_receipt((due + LONG, value)));
         };
         assert_eq!(fault_of(true, LONG, early), Some(Fault::Early));
+    }
+
+    /// The fault in an unbounded pool that is left to end by itself, and whose two workers do `work`.
+    fn pool_fault(
+        seed: u64,
+        patience: Duration,
+        work: fn(Worker<Instant, u64>, &Board, usize),
+    ) -> Option<Fault> {
+        let plan = Plan { capacity: None, closes: false, ..Plan::new(seed).for_pool(2) };
+        Round { plan, work: Work::Pool(work), patience }.run().unwrap().1
+    }
+
+    #[test]
+    fn the_watchdog_catches_a_pool_that_never_ends() {
+        // A worker that is never idle stands in for a miscount of them.
+        let fault = |patience| {
+            pool_fault(1, patience, |mut worker, board, index| {
+                while index == 0
+                    && let Ok(element) = worker.recv()
+                {
+                    board.note_receipt(element);
+                }
+                loop {
+                    thread::park();
+                }
+            })
+        };
+        // On a loaded machine, too little patience runs out in a burst.
+        let patiences = [200, 2000, 20_000].map(Duration::from_millis);
+        assert!(patiences.into_iter().any(|patience| fault(patience) == Some(Fault::EndStalled)));
+    }
+
+    #[test]
+    fn a_pool_that_ends_under_a_busy_worker_is_caught() {
+        // The second worker closes it once the injectors may be going, whatever the first is doing.
+        let hasty = |worker: Worker<_, _>, board: &Board, index| {
+            if index == 0 {
+                return super::super::thief::work(worker, board, index);
+            }
+            while board.tally().stage <= BURSTS {
+                thread::sleep(GLANCE);
+            }
+            worker.close();
+        };
+        assert!((0..100).any(|seed| pool_fault(seed, LONG, hasty) == Some(Fault::EndedEarly)));
     }
 }
