@@ -147,6 +147,19 @@ fn a_drop_may_make_any_call_on_its_own_pool_even_abort() {
 }
 
 #[test]
+fn any_number_of_values_may_abort_as_they_drop_on_a_small_stack() {
+    let run = || {
+        let (injector, _workers): Pool<u64, OnDrop<'_>> = stealing(Config::exact(), 3);
+        for aborter in vec![injector.clone(); 3000] {
+            injector.insert(0, OnDrop(Box::new(move || aborter.abort()))).unwrap();
+        }
+        injector.abort();
+        assert!(injector.is_empty());
+    };
+    thread::Builder::new().stack_size(256 << 10).spawn(run).unwrap().join().unwrap();
+}
+
+#[test]
 fn an_insert_that_races_abort_is_refused_or_dropped_by_it() {
     without_hanging(|| {
         for round in 0..30 {

@@ -60,8 +60,9 @@ fn peeks_hide_no_element_from_a_pop() {
 
 #[test]
 fn a_worker_that_reads_a_length_gets_that_many_elements() {
-    let (_injector, [mut taker, others @ ..]) = exact::<3>();
-    let insert = |worker: &mut Worker<_, _>| _ = worker.insert(1, 0).unwrap();
+    let (_injector, [mut taker, others @ ..]) = exact::<2>();
+    // Into an empty pool, where nothing else would draw the pop to the element.
+    let insert = |it: &mut Worker<_, _>| _ = it.is_empty().then(|| it.insert(1, 0).unwrap());
     while_disturbed(others, insert, || assert!((0..taker.len()).all(|_| taker.pop().is_some())));
 }
 
