@@ -17,11 +17,13 @@ const CALLS: usize = 1000;
 /// Priorities are made from the numbers below this.
 const NUMBERS: i64 = 600;
 
+type SlotOf = fn(i64) -> Option<i128>;
+
 /// A config, and how its priorities stand for the oracle's numbers.
 struct Case<P: Priority> {
     config: Config<P>,
     priority: fn(i64) -> P,
-    slot: fn(i64) -> Option<i128>,
+    slot: SlotOf,
 }
 
 fn receive<P: Priority>(worker: &mut Worker<P, u32>, call: u8, has_any: bool) -> Option<(P, u32)> {
@@ -145,8 +147,8 @@ fn agrees<P: Priority + PartialEq>(case: &Case<P>, workers: usize, rng: &mut Rng
 /// `priority` rises with its number, and `step` is ten numbers wide.
 fn agrees_on_every_config<P: Priority + PartialEq>(priority: fn(i64) -> P, step: P::Step) {
     let (range, mut rng) = (|| priority(20)..priority(500), Rng::with_seed(1));
-    let tens: fn(i64) -> Option<i128> = |number| Some((number / 10).into());
-    let configs: [(_, fn(i64) -> Option<i128>); 4] = [
+    let tens: SlotOf = |number| Some((number / 10).into());
+    let configs: [(_, SlotOf); 4] = [
         (Ok(Config::exact()), |number| Some(number.into())),
         (Config::fixed(range(), step), |it| (20..500).contains(&it).then_some((it / 10).into())),
         (Config::sliding(range(), step), tens),

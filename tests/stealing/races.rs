@@ -153,7 +153,8 @@ fn a_weak_injector_that_races_the_end_has_its_element_delivered_or_no_injector()
             let weak = injector.downgrade();
             thread::scope(|scope| {
                 let upgrades = (0..50).map_while(move |_| weak.upgrade());
-                let inserting = scope.spawn(|| upgrades.map(|it| it.insert(0, 0).unwrap()).count());
+                let inserting =
+                    scope.spawn(|| upgrades.inspect(|it| _ = it.insert(0, 0).unwrap()).count());
                 worker.recv().unwrap();
                 drop(injector);
                 let received = 1 + std::iter::from_fn(|| worker.recv().ok()).count();

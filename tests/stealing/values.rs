@@ -49,6 +49,7 @@ const BYTES: usize = if cfg!(debug_assertions) { 64 << 10 } else { 256 << 10 };
 
 type Large = [u8; BYTES];
 type Ends = (Injector<Instant, Large>, [Worker<Instant, Large>; 2]);
+type Take = fn(&mut Worker<Instant, Large>, Handle) -> bool;
 
 fn large() -> Large {
     black_box([7; BYTES])
@@ -72,7 +73,7 @@ const INSERTS: [fn(&Ends, Instant) -> Option<Handle>; 5] = [
     |ends, at| ends.0.insert_timeout(at, large(), HOUR).ok(),
     |ends, at| at_once(ends.0.insert_async(at, large()), |it| it.as_ref().ok().copied()),
 ];
-const TAKES: [fn(&mut Worker<Instant, Large>, Handle) -> bool; 8] = [
+const TAKES: [Take; 8] = [
     |worker, _| is_whole(worker.pop().as_ref()),
     |worker, _| is_whole(worker.try_recv().as_ref().ok()),
     |worker, _| is_whole(worker.recv().as_ref().ok()),
