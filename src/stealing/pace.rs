@@ -6,7 +6,7 @@
 use crate::sync::Stopwatch;
 
 /// The most pops from one look to the next.
-pub(super) const LONGEST_STRIDE: u32 = 120;
+pub(super) const LONGEST_STRIDE: u32 = 80;
 /// The time from one glance to the next. A stolen element costs about a microsecond, and the nearer
 /// two shards are kept, the more are stolen.
 const PERIOD_NANOS: u64 = 20_000;
@@ -15,7 +15,7 @@ const NANOS_A_SHARD: u64 = 2000;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Look {
-    /// At one shard. The next look comes after this many pops.
+    /// At a shard or two. The next look comes after this many pops.
     Glance { stride: u32 },
     /// At this many shards, for the least of their fronts. The next pop looks again.
     Survey { shards: usize },
@@ -33,8 +33,10 @@ impl Look {
         if let Self::Glance { stride } = self { stride } else { 1 }
     }
 
-    pub(super) fn shards(self) -> usize {
-        if let Self::Survey { shards } = self { shards } else { 1 }
+    /// How many to look at, in a pool of `all`. A large pool's shards would drift far apart before
+    /// glances at one came round.
+    pub(super) fn shards(self, all: usize) -> usize {
+        if let Self::Survey { shards } = self { shards } else { all.ilog2().div_ceil(3) as usize }
     }
 
     fn for_tasks_of(nanos: u64) -> Self {
@@ -54,7 +56,7 @@ mod tests {
     #[test]
     fn looks_grow_more_frequent_and_then_wider_as_tasks_lengthen() {
         let looks = [0, 100, 1000, 10_000, 10_001, 100_000].map(Look::for_tasks_of);
-        let glances = [120, 120, 20, 2].map(|stride| Look::Glance { stride });
+        let glances = [80, 80, 20, 2].map(|stride| Look::Glance { stride });
         assert_eq!(looks[..4], glances);
         assert_eq!(looks[4..], [5, 50].map(|shards| Look::Survey { shards }));
     }

@@ -6,7 +6,7 @@
 //! | | when | it takes |
 //! |---|---|---|
 //! | a *look* | as the pace says | after a glance, a run, if the shard lags behind where home was at the look before; after a survey, the least front |
-//! | an *audit* | every 120 pops, of each other shard in turn | one element that is as low as home's, if nobody has popped there since the audit before |
+//! | an *audit* | every 80 pops, of each other shard in turn | one element that is as low as home's, if nobody has popped there since the audit before |
 //! | a *search* | home is empty | a run from any shard that is not |
 //!
 //! Looks keep the order close, and may trust a guess. Audits and searches keep the promises, *No
@@ -19,7 +19,7 @@ use crate::routes::Front;
 use crate::storage::VACANT;
 use crate::sync::Stopwatch;
 
-/// With `w` workers, a shard's next watch begins within `120 (w - 1)` pops and lasts for 120. That is
+/// With `w` workers, a shard's next watch begins within `80 (w - 1)` pops and lasts for 80. That is
 /// within the `128 w` promised.
 const AUDIT_POPS: u32 = LONGEST_STRIDE;
 
@@ -107,7 +107,8 @@ impl<P: Priority> Scout<P> {
         self.stride = look.stride().min(self.until_audit);
         self.until_look = self.stride;
 
-        let shards = self.others(self.looked_at, pool.shards.len()).take(look.shards());
+        let shards =
+            self.others(self.looked_at, pool.shards.len()).take(look.shards(pool.shards.len()));
         self.looked_at = shards.clone().last().unwrap_or(self.home);
         let mark = std::mem::replace(&mut self.mark, own);
         self.run = match look {

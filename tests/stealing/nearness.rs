@@ -117,7 +117,7 @@ fn no_element_is_neglected_at_the_greatest_priorities() {
 fn mean_rank_error<P: Priority>(mut watched: Watched<P>, is_spread: bool, task: Duration) -> usize {
     const DEPTH: usize = 1024;
     let (workers, mut rng) = (watched.pool.1.len(), Rng::with_seed(1));
-    let pops = 1000 * workers.max(4);
+    let pops = 5000 * workers.max(8);
     let mut delay = || rng.u64(..128 * DEPTH as u64);
     for index in 0..DEPTH {
         watched.insert(if is_spread { index % workers } else { 0 }, delay());
