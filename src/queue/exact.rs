@@ -67,19 +67,23 @@ impl<P: Priority, T> Cell<P, T> {
     }
 }
 
-type Cells<P, T> = Slab<Cell<P, T>>;
+struct Cells<P, T> {
+    slab: Slab<Cell<P, T>>,
+    /// Whether priorities that share a key are told apart.
+    compares: bool,
+}
 
 impl<P: Priority, T> Ties<u32> for Cells<P, T> {
     type Tiebreak = P;
 
     #[inline]
     fn needed(&self, key: u64) -> bool {
-        P::is_shared_key(key)
+        P::is_shared_key(key) && self.compares
     }
 
     #[inline]
     fn tiebreak(&self, id: u32) -> P {
-        self[id].priority().expect("each entry of the order has a cell")
+        self.slab[id].priority().expect("each entry of the order has a cell")
     }
 
     #[inline]
@@ -91,7 +95,7 @@ impl<P: Priority, T> Ties<u32> for Cells<P, T> {
 /// Starts to load the cell of `id`.
 #[inline]
 fn warm<P, T>(cells: &Cells<P, T>, id: u32) {
-    if let Some(cell) = cells.get_quickly(id) {
+    if let Some(cell) = cells.slab.get_quickly(id) {
         let start = std::ptr::from_ref(cell).cast::<u8>();
         prefetch(start);
         prefetch(start.wrapping_add(size_of::<Cell<P, T>>().min(64) - 1));
@@ -105,7 +109,7 @@ impl<P: Priority, T> Ties<u32> for Sweeper<'_, P, T> {
     type Tiebreak = P;
 
     fn needed(&self, key: u64) -> bool {
-        P::is_shared_key(key)
+        self.0.borrow().needed(key)
     }
 
     fn tiebreak(&self, id: u32) -> P {
@@ -132,9 +136,9 @@ impl<P: Priority, T> Sieve<u32> for &Sweeper<'_, P, T> {
 /// Returns whether `id` was a tombstone.
 #[inline]
 fn free_tombstone<P, T>(cells: &mut Cells<P, T>, id: u32) -> bool {
-    let is_tombstone = matches!(cells[id], Cell::Empty(_));
+    let is_tombstone = matches!(cells.slab[id], Cell::Empty(_));
     if is_tombstone {
-        cells.remove(id);
+        cells.slab.remove(id);
     }
     is_tombstone
 }
@@ -148,8 +152,10 @@ pub(super) struct Exact<P, T> {
 }
 
 impl<P: Priority, T> Exact<P, T> {
-    pub(super) fn new() -> Self {
-        Self { cells: Slab::new(), order: Order::new(), stamps: Stamps::default(), len: 0 }
+    /// Unless it `compares`, the elements of one key leave as they came, whatever their priorities.
+    pub(super) fn new(compares: bool) -> Self {
+        let cells = Cells { slab: Slab::new(), compares };
+        Self { cells, order: Order::new(), stamps: Stamps::default(), len: 0 }
     }
 
     #[inline]
@@ -160,7 +166,7 @@ impl<P: Priority, T> Exact<P, T> {
     #[inline(always)]
     pub(super) fn push(&mut self, key: u64, priority: P, value: T) -> Handle {
         let stamp = NonZeroU64::new(self.stamps.fresh()).unwrap_or(NonZeroU64::MAX);
-        let (id, cell) = self.cells.claim();
+        let (id, cell) = self.cells.slab.claim();
         *cell = Cell::Live { stamp, priority, value };
         self.len += 1;
         self.order.push(key, id, &self.cells);
@@ -169,7 +175,7 @@ impl<P: Priority, T> Exact<P, T> {
 
     #[inline]
     pub(super) fn peek(&self) -> Option<(P, &T)> {
-        self.cells[self.order.first()?.1].element()
+        self.cells.slab[self.order.first()?.1].element()
     }
 
     #[inline(always)]
@@ -179,33 +185,78 @@ impl<P: Priority, T> Exact<P, T> {
             self.order.upcoming().inspect(|&upcoming| warm(&self.cells, upcoming));
         }
         self.len -= 1;
-        let cell = self.cells.remove(id);
-        if self.cells.len() != self.len {
+        let cell = self.cells.slab.remove(id);
+        if self.cells.slab.len() != self.len {
             self.tidy();
         }
         cell.into_element()
     }
 
+    pub(super) fn peek_mut(&mut self) -> Option<(P, &mut T)> {
+        let Cell::Live { priority, value, .. } = &mut self.cells.slab[self.order.first()?.1] else {
+            return None;
+        };
+        Some((*priority, value))
+    }
+
+    fn last(&self) -> Option<Handle> {
+        let mut walk = self.walk();
+        std::iter::from_fn(|| Some(self.next(&mut walk)?.0)).last()
+    }
+
+    /// The element that `pop` would give last.
+    pub(super) fn peek_last(&mut self) -> Option<(P, &T)> {
+        self.get(self.last()?)
+    }
+
+    pub(super) fn pop_last(&mut self, config: &Config<P>) -> Option<(P, T)> {
+        self.remove(self.last()?, config)
+    }
+
+    /// Drops every element. It is empty before the first `Drop` runs.
+    pub(super) fn clear(&mut self) {
+        *self = Self::new(self.cells.compares);
+    }
+
+    /// Takes the next element that is `wanted`, going through them in no particular order. `cursor`
+    /// starts at zero, and nothing may be inserted while it is in use.
+    pub(super) fn extract_next(
+        &mut self,
+        cursor: &mut usize,
+        mut wanted: impl FnMut(P, &mut T) -> bool,
+        config: &Config<P>,
+    ) -> Option<(P, T)> {
+        loop {
+            let id = self.cells.slab.next_number(cursor)?;
+            if let Some(Cell::Live { stamp, priority, value }) = self.cells.slab.get_mut(id) {
+                if wanted(*priority, value) {
+                    let handle = Handle { stamp: stamp.get(), place: id.into() };
+                    return self.remove(handle, config);
+                }
+            }
+        }
+    }
+
     /// Frees the tombstones at the front, and keeps the others in proportion.
     #[inline(never)]
     fn tidy(&mut self) {
-        if self.cells.len() > 2 * self.len + SPARE_TOMBSTONES {
+        if self.cells.slab.len() > 2 * self.len + SPARE_TOMBSTONES {
             let sweeper = Sweeper(RefCell::new(&mut self.cells));
             self.order.sweep(SWEEP, |id| (&sweeper).keeps(id), &sweeper);
         }
         while let Some((_, id)) = self.order.first() {
-            if matches!(self.cells[id], Cell::Live { .. }) {
+            if matches!(self.cells.slab[id], Cell::Live { .. }) {
                 break;
             }
             self.order.pop(&self.cells);
             self.order.upcoming().inspect(|&upcoming| warm(&self.cells, upcoming));
-            self.cells.remove(id);
+            self.cells.slab.remove(id);
         }
     }
 
     #[inline]
     pub(super) fn get(&self, handle: Handle) -> Option<(P, &T)> {
-        match self.cells.get(handle.place as u32)? {
+        match self.cells.slab.get(handle.place as u32)? {
             Cell::Live { stamp, priority, value } if stamp.get() == handle.stamp => {
                 Some((*priority, value))
             }
@@ -215,7 +266,7 @@ impl<P: Priority, T> Exact<P, T> {
 
     #[inline]
     pub(super) fn get_mut(&mut self, handle: Handle) -> Option<(P, &mut T)> {
-        match self.cells.get_mut(handle.place as u32)? {
+        match self.cells.slab.get_mut(handle.place as u32)? {
             Cell::Live { stamp, priority, value } if stamp.get() == handle.stamp => {
                 Some((*priority, value))
             }
@@ -229,7 +280,7 @@ impl<P: Priority, T> Exact<P, T> {
         // This may run a user's `Rank`, so it comes before any change.
         let key = config.slot(priority).unwrap_or(0);
         let tombstone = Cell::Empty(Empty::Tombstone(priority));
-        let cell = mem::replace(&mut self.cells[handle.place as u32], tombstone);
+        let cell = mem::replace(&mut self.cells.slab[handle.place as u32], tombstone);
         self.bury(key);
         cell.into_element()
     }
@@ -273,7 +324,7 @@ impl<P: Priority, T> Exact<P, T> {
     pub(super) fn next(&self, walk: &mut Walk<u32>) -> Option<(Handle, (P, &T))> {
         loop {
             let id = walk.next(&self.order, &self.cells)?;
-            if let Cell::Live { stamp, priority, value } = &self.cells[id] {
+            if let Cell::Live { stamp, priority, value } = &self.cells.slab[id] {
                 return Some((Handle { stamp: stamp.get(), place: id.into() }, (*priority, value)));
             }
         }
@@ -282,6 +333,6 @@ impl<P: Priority, T> Exact<P, T> {
     pub(super) fn shrink_to_fit(&mut self) {
         let sweeper = Sweeper(RefCell::new(&mut self.cells));
         self.order.shrink_to_fit(&mut &sweeper, &sweeper);
-        self.cells.shrink_to_fit();
+        self.cells.slab.shrink_to_fit();
     }
 }

@@ -67,7 +67,7 @@ impl<P: Priority, T> Queue<P, T> {
     #[must_use]
     pub fn new(config: Config<P>) -> Self {
         let layout = if config.is_exact() {
-            Layout::Exact(Exact::new())
+            Layout::Exact(Exact::new(true))
         } else {
             Layout::Slotted(Slots::new(config.first_slot(), config.slots()))
         };

@@ -88,6 +88,15 @@ impl<X: Item> Slab<X> {
         }
     }
 
+    /// The next number that may be in use, from `cursor` on, which it moves past that.
+    pub(super) fn next_number(&self, cursor: &mut usize) -> Option<u32> {
+        while !self.pages.get(*cursor / Self::PAGE)?.holds_memory() {
+            *cursor = (*cursor / Self::PAGE + 1) * Self::PAGE;
+        }
+        *cursor += 1;
+        Some((*cursor - 1) as u32)
+    }
+
     /// Takes a vacant item, which the caller must fill before the next call.
     #[inline(always)]
     pub(super) fn claim(&mut self) -> (u32, &mut X) {
