@@ -181,7 +181,7 @@ pub use error::{
 };
 pub use handle::Handle;
 pub use priority::{Priority, Rank};
-pub use queue::{Drain, IntoIter, Iter, Queue};
+pub use queue::{Drain, ExtractIf, IntoIter, Iter, Queue};
 pub use stealing::{Injector, WeakInjector, Worker, stealing};
 #[cfg(feature = "stream")]
 pub use timer::DueStream;

@@ -78,7 +78,7 @@ fn every_shape_of_keys_leaves_as_a_stable_sort_would_have_it() {
                 assert_eq!((order.len(), order.first()), (model.len(), model.first().copied()));
             }
             let mut walk = Walk::new(&order);
-            let walked = std::iter::from_fn(|| walk.next(&order, &ties));
+            let walked = std::iter::from_fn(|| Some(walk.next(&order, &ties)?.1));
             assert!(walked.eq(model.iter().map(|&(_, value)| value)), "seed {seed}");
         }
         assert!(order.bytes() < 6000, "seed {seed}: {} bytes", order.bytes());

@@ -8,27 +8,27 @@ use super::entry::Ties;
 #[derive(Clone)]
 pub(crate) struct Walk<V> {
     /// What is left of the front or of one bucket, with the first to leave last.
-    sorted: Vec<V>,
+    sorted: Vec<(u64, V)>,
     /// The lowest key of the buckets that are still to come.
     rest: Option<u64>,
 }
 
 impl<V: Copy> Walk<V> {
     pub(crate) fn new<B>(order: &Order<V, B>) -> Self {
-        Self { sorted: order.front.iter().map(|entry| entry.value).collect(), rest: Some(0) }
+        Self { sorted: order.front.iter().map(|it| (it.key, it.value)).collect(), rest: Some(0) }
     }
 
     pub(crate) fn next<B: Copy>(
         &mut self,
         order: &Order<V, B>,
         ties: &impl Ties<V, Tiebreak = B>,
-    ) -> Option<V> {
+    ) -> Option<(u64, V)> {
         while self.sorted.is_empty() {
             let mut bucket = Order::new();
             let from = self.rest?;
             self.rest = copy_bucket(order.tree.rung(from), from, &mut bucket, ties)
                 .or_else(|| order.tree.end_of_rung(from));
-            self.sorted.extend(std::iter::from_fn(|| Some(bucket.pop(ties)?.1)));
+            self.sorted.extend(std::iter::from_fn(|| bucket.pop(ties)));
             self.sorted.reverse();
         }
         self.sorted.pop()

@@ -174,6 +174,11 @@ impl<P: Priority, T> Exact<P, T> {
     }
 
     #[inline]
+    pub(super) fn first_key(&self) -> Option<u64> {
+        self.order.first().map(|(key, _)| key)
+    }
+
+    #[inline]
     pub(super) fn peek(&self) -> Option<(P, &T)> {
         self.cells.slab[self.order.first()?.1].element()
     }
@@ -201,7 +206,7 @@ impl<P: Priority, T> Exact<P, T> {
 
     fn last(&self) -> Option<Handle> {
         let mut walk = self.walk();
-        std::iter::from_fn(|| Some(self.next(&mut walk)?.0)).last()
+        std::iter::from_fn(|| Some(self.next(&mut walk)?.1)).last()
     }
 
     /// The element that `pop` would give last.
@@ -312,7 +317,7 @@ impl<P: Priority, T> Exact<P, T> {
     pub(super) fn retain(&mut self, mut keep: impl FnMut(P, &mut T) -> bool, config: &Config<P>) {
         // A removal changes the order, so the walk must be over first.
         let mut walk = self.walk();
-        let handles = Vec::from_iter(std::iter::from_fn(|| Some(self.next(&mut walk)?.0)));
+        let handles = Vec::from_iter(std::iter::from_fn(|| Some(self.next(&mut walk)?.1)));
         for handle in handles {
             if !self.get_mut(handle).is_some_and(|(priority, value)| keep(priority, value)) {
                 self.remove(handle, config);
@@ -320,12 +325,12 @@ impl<P: Priority, T> Exact<P, T> {
         }
     }
 
-    /// The handle and the element that follow those which `walk` has passed.
-    pub(super) fn next(&self, walk: &mut Walk<u32>) -> Option<(Handle, (P, &T))> {
+    /// The key and the handle of the element that follows those which `walk` has passed.
+    pub(super) fn next(&self, walk: &mut Walk<u32>) -> Option<(u64, Handle)> {
         loop {
-            let id = walk.next(&self.order, &self.cells)?;
-            if let Cell::Live { stamp, priority, value } = &self.cells.slab[id] {
-                return Some((Handle { stamp: stamp.get(), place: id.into() }, (*priority, value)));
+            let (key, id) = walk.next(&self.order, &self.cells)?;
+            if let Cell::Live { stamp, .. } = &self.cells.slab[id] {
+                return Some((key, Handle { stamp: stamp.get(), place: id.into() }));
             }
         }
     }

@@ -1,11 +1,12 @@
-//! The iterators of a [`Queue`]. All go in the order of `pop`.
+//! The iterators of a [`Queue`]. All but [`ExtractIf`] go in the order of `pop`.
 
 use std::fmt;
 use std::iter::FusedIterator;
 
 use super::exact::Exact;
 use super::slotted::{Place, Slots};
-use super::{Layout, Queue};
+use super::{Queue, shown};
+use crate::handle::Handle;
 use crate::order::Walk;
 use crate::priority::Priority;
 
@@ -20,13 +21,13 @@ use crate::priority::Priority;
 /// ```
 #[must_use = "iterators are lazy"]
 pub struct Iter<'a, P, T> {
-    position: Position<'a, P, T>,
+    order: &'a Exact<P, T>,
+    walk: Walk<u32>,
+    /// The slot and the handle of the order's next element, if the walk has given it.
+    rival: Option<(u64, Handle)>,
+    /// The table, while it has a next element.
+    tabled: Option<(&'a Slots<(P, T)>, Place)>,
     remaining: usize,
-}
-
-enum Position<'a, P, T> {
-    Slotted(&'a Slots<(P, T)>, Option<Place>),
-    Exact(&'a Exact<P, T>, Walk<u32>),
 }
 
 impl<'a, P: Priority, T> IntoIterator for &'a Queue<P, T> {
@@ -34,11 +35,9 @@ impl<'a, P: Priority, T> IntoIterator for &'a Queue<P, T> {
     type IntoIter = Iter<'a, P, T>;
 
     fn into_iter(self) -> Iter<'a, P, T> {
-        let position = match &self.layout {
-            Layout::Slotted(slots) => Position::Slotted(slots, slots.first()),
-            Layout::Exact(exact) => Position::Exact(exact, exact.walk()),
-        };
-        Iter { position, remaining: self.len() }
+        let (order, tabled) =
+            (&self.order, self.table.as_ref().and_then(|it| Some((it, it.first()?))));
+        Iter { order, walk: order.walk(), rival: None, tabled, remaining: self.len() }
     }
 }
 
@@ -47,13 +46,13 @@ impl<'a, P: Priority, T> Iterator for Iter<'a, P, T> {
 
     fn next(&mut self) -> Option<(P, &'a T)> {
         self.remaining = self.remaining.checked_sub(1)?;
-        match &mut self.position {
-            Position::Slotted(slots, next) => {
-                let place = (*next)?;
-                *next = slots.after(place);
-                slots.get(place).map(|(priority, value)| (*priority, value))
+        self.rival = self.rival.or_else(|| self.order.next(&mut self.walk));
+        match self.tabled {
+            Some((table, place)) if self.rival.is_none_or(|(slot, _)| place.slot < slot) => {
+                self.tabled = table.after(place).map(|next| (table, next));
+                table.at(place).map(shown)
             }
-            Position::Exact(exact, walk) => exact.next(walk).map(|(_, element)| element),
+            _ => self.order.get(self.rival.take()?.1),
         }
     }
 
@@ -67,11 +66,7 @@ impl<P: Priority, T> FusedIterator for Iter<'_, P, T> {}
 
 impl<P, T> Clone for Iter<'_, P, T> {
     fn clone(&self) -> Self {
-        let position = match &self.position {
-            Position::Slotted(slots, next) => Position::Slotted(*slots, *next),
-            Position::Exact(exact, walk) => Position::Exact(*exact, walk.clone()),
-        };
-        Self { position, remaining: self.remaining }
+        Self { walk: self.walk.clone(), ..*self }
     }
 }
 
@@ -149,5 +144,43 @@ impl<P: Priority, T> FusedIterator for Drain<'_, P, T> {}
 impl<P: Priority, T> Drop for Drain<'_, P, T> {
     fn drop(&mut self) {
         self.0.clear();
+    }
+}
+
+/// Takes the elements that a closure wants out of a [`Queue`]. See [`Queue::extract_if`].
+#[must_use = "iterators are lazy: use `retain` to drop elements"]
+pub struct ExtractIf<'a, P: Priority, T, F> {
+    queue: &'a mut Queue<P, T>,
+    wanted: F,
+    in_table: Option<Place>,
+    in_order: usize,
+}
+
+impl<'a, P: Priority, T, F> ExtractIf<'a, P, T, F> {
+    pub(super) fn new(queue: &'a mut Queue<P, T>, wanted: F) -> Self {
+        Self { in_table: queue.table.as_ref().and_then(Slots::first), in_order: 0, queue, wanted }
+    }
+}
+
+impl<P: Priority, T, F: FnMut(P, &mut T) -> bool> Iterator for ExtractIf<'_, P, T, F> {
+    type Item = (P, T);
+
+    fn next(&mut self) -> Option<(P, T)> {
+        let Queue { config, table, order } = &mut *self.queue;
+        let wanted = |(priority, value): &mut (P, T)| (self.wanted)(*priority, value);
+        let tabled = table.as_mut().and_then(|it| it.extract(&mut self.in_table, u64::MAX, wanted));
+        tabled.or_else(|| order.extract_next(&mut self.in_order, &mut self.wanted, config))
+    }
+
+    fn size_hint(&self) -> (usize, Option<usize>) {
+        (0, Some(self.queue.len()))
+    }
+}
+
+impl<P: Priority, T, F: FnMut(P, &mut T) -> bool> FusedIterator for ExtractIf<'_, P, T, F> {}
+
+impl<P: Priority, T, F> fmt::Debug for ExtractIf<'_, P, T, F> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("ExtractIf").finish_non_exhaustive()
     }
 }

@@ -1,4 +1,7 @@
 //! The single-threaded queue.
+//!
+//! A config with a window offers each element to the table. All others stand on the private order,
+//! keyed by slot. In one slot the order's elements are the older, and so leave first.
 
 mod exact;
 mod iter;
@@ -8,8 +11,8 @@ mod slotted;
 use std::fmt;
 
 use self::exact::Exact;
-pub use self::iter::{Drain, IntoIter, Iter};
-use self::slotted::Slots;
+pub use self::iter::{Drain, ExtractIf, IntoIter, Iter};
+use self::slotted::{Place, Slots, is_tabled};
 use crate::config::Config;
 use crate::error::{InsertError, RescheduleError};
 use crate::handle::Handle;
@@ -31,8 +34,8 @@ use crate::priority::Priority;
 /// ```
 ///
 /// With a resolution, the lowest slot leaves first, and a slot's elements leave in the order in
-/// which they came. `insert`, `pop`, `remove` and `reschedule` then take amortised constant time
-/// inside the window, and O(log r) for r occupied slots outside it.
+/// which they came. `insert`, `pop`, `remove` and `reschedule` then take amortised constant time.
+/// They are quickest inside the window.
 ///
 /// ```
 /// use mrpq::{Config, Queue};
@@ -51,14 +54,8 @@ use crate::priority::Priority;
 /// ```
 pub struct Queue<P: Priority, T> {
     config: Config<P>,
-    layout: Layout<P, T>,
-}
-
-/// A tag of its own is quicker to test than one hidden in a field.
-#[repr(u8)]
-enum Layout<P, T> {
-    Slotted(Slots<(P, T)>),
-    Exact(Exact<P, T>),
+    table: Option<Slots<(P, T)>>,
+    order: Exact<P, T>,
 }
 
 impl<P: Priority, T> Queue<P, T> {
@@ -66,12 +63,8 @@ impl<P: Priority, T> Queue<P, T> {
     /// rounded up to a power of two.
     #[must_use]
     pub fn new(config: Config<P>) -> Self {
-        let layout = if config.is_exact() {
-            Layout::Exact(Exact::new(true))
-        } else {
-            Layout::Slotted(Slots::new(config.first_slot(), config.slots()))
-        };
-        Self { config, layout }
+        let table = (config.slots() > 0).then(|| Slots::new(config.first_slot(), config.slots()));
+        Self { config, table, order: Exact::new(config.is_exact()) }
     }
 
     /// Puts `value` at the back of its priority's slot: on an exact config, behind its equals.
@@ -87,24 +80,33 @@ impl<P: Priority, T> Queue<P, T> {
             Ok(_) if self.config.capacity().is_some_and(|most| most == self.len()) => {
                 Err(InsertError::Full(value))
             }
-            Ok(slot) => Ok(match &mut self.layout {
-                Layout::Slotted(slots) => slots.push(slot, (priority, value)),
-                Layout::Exact(exact) => exact.push(slot, priority, value),
-            }),
+            Ok(slot) => Ok(self.place(slot, priority, value)),
         }
+    }
+
+    #[inline(always)]
+    fn place(&mut self, slot: u64, priority: P, value: T) -> Handle {
+        if let Some(table) = &mut self.table {
+            if let Some(tail) = table.admit(slot) {
+                return table.push(tail, slot, (priority, value));
+            }
+        }
+        self.order.push(slot, priority, value)
     }
 
     /// Takes the oldest element of the lowest occupied slot: on an exact config, of the least
     /// priority.
     #[inline(always)]
     pub fn pop(&mut self) -> Option<(P, T)> {
-        match &mut self.layout {
-            Layout::Slotted(slots) => {
-                let (priority, value) = slots.pop()?;
-                Some((priority, value))
+        if let Some(table) = &mut self.table {
+            let slot = self.order.first_key();
+            if table.leads(slot) {
+                let (priority, value) = table.pop()?;
+                return Some((priority, value));
             }
-            Layout::Exact(exact) => exact.pop(),
+            table.pass(slot);
         }
+        self.order.pop()
     }
 
     /// Takes the element that [`pop`](Self::pop) would, if its priority is at most `now`.
@@ -113,11 +115,20 @@ impl<P: Priority, T> Queue<P, T> {
     /// config it returns `None` only if nothing is due. `now` may jump or go backwards.
     #[inline(always)]
     pub fn pop_due(&mut self, now: P) -> Option<(P, T)> {
-        let first = match &mut self.layout {
-            Layout::Slotted(slots) => slots.watch_first()?.0,
-            Layout::Exact(exact) => exact.peek()?.0,
-        };
-        if first <= now { self.pop_first() } else { None }
+        if self.peek()?.0 <= now { self.pop_first() } else { None }
+    }
+
+    /// Takes the element that [`pop`](Self::pop) would, if it is `wanted`. If not, it keeps its place
+    /// and its handle.
+    ///
+    /// ```
+    /// let mut queue = mrpq::Queue::from_iter([(1, "a long packet"), (2, "short")]);
+    /// assert_eq!(queue.pop_if(|_, packet| packet.len() <= 8), None);
+    /// assert_eq!(queue.pop_if(|_, packet| packet.len() <= 16), Some((1, "a long packet")));
+    /// ```
+    pub fn pop_if(&mut self, wanted: impl FnOnce(P, &mut T) -> bool) -> Option<(P, T)> {
+        let (priority, value) = self.peek_mut()?;
+        if wanted(priority, value) { self.pop() } else { None }
     }
 
     /// `pop` as a call, which keeps a caller that mostly finds nothing due small.
@@ -127,22 +138,86 @@ impl<P: Priority, T> Queue<P, T> {
     }
 
     /// The element that [`pop`](Self::pop) would take.
-    #[inline]
+    #[inline(always)]
     #[must_use]
     pub fn peek(&self) -> Option<(P, &T)> {
-        match &self.layout {
-            Layout::Slotted(slots) => slots.peek().map(|(p, value)| (*p, value)),
-            Layout::Exact(exact) => exact.peek(),
+        match &self.table {
+            Some(table) if table.leads(self.order.first_key()) => table.peek().map(shown),
+            _ => self.order.peek(),
         }
     }
 
-    /// Takes the element of `handle`, unless the handle is spent or another queue's.
-    #[inline]
-    pub fn remove(&mut self, handle: Handle) -> Option<(P, T)> {
-        match &mut self.layout {
-            Layout::Slotted(slots) => slots.remove(handle),
-            Layout::Exact(exact) => exact.remove(handle, &self.config),
+    /// The element that [`pop`](Self::pop) would take, with its value open to change.
+    ///
+    /// ```
+    /// let mut queue = mrpq::Queue::from_iter([(1, 1500), (2, 40)]);
+    /// if let Some((_, bytes_left)) = queue.peek_mut() {
+    ///     *bytes_left -= 1000;
+    /// }
+    /// assert_eq!(queue.pop(), Some((1, 500)));
+    /// ```
+    #[must_use]
+    pub fn peek_mut(&mut self) -> Option<(P, &mut T)> {
+        match &mut self.table {
+            Some(table) if table.leads(self.order.first_key()) => {
+                table.at_mut(table.first()?).map(opened)
+            }
+            _ => self.order.peek_mut(),
         }
+    }
+
+    /// The element that [`pop`](Self::pop) would take last. It takes `&mut self` because it may have
+    /// to sort a few elements.
+    ///
+    /// ```
+    /// let mut queue = mrpq::Queue::from_iter([(9, "older"), (9, "newer"), (1, "urgent")]);
+    /// assert_eq!(queue.peek_last(), Some((9, &"newer")));
+    /// ```
+    #[must_use]
+    pub fn peek_last(&mut self) -> Option<(P, &T)> {
+        match self.last_if_in_table() {
+            Some(place) => self.table.as_ref()?.at(place).map(shown),
+            None => self.order.peek_last(),
+        }
+    }
+
+    /// Takes the element that [`pop`](Self::pop) would take last: the newest of the highest occupied
+    /// slot. Like `pop`, it never sorts the whole queue.
+    ///
+    /// ```
+    /// // Shed load, keeping the two most urgent.
+    /// let mut queue = mrpq::Queue::default();
+    /// for (level, request) in [(2, "read"), (2, "write"), (0, "ping")] {
+    ///     queue.insert(level, request)?;
+    ///     if queue.len() > 2 {
+    ///         assert_eq!(queue.pop_last(), Some((2, "write")));
+    ///     }
+    /// }
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn pop_last(&mut self) -> Option<(P, T)> {
+        match self.last_if_in_table() {
+            Some(place) => self.table.as_mut()?.take(place),
+            None => self.order.pop_last(&self.config),
+        }
+    }
+
+    #[inline]
+    fn last_if_in_table(&mut self) -> Option<Place> {
+        let place = self.table.as_ref()?.last()?;
+        let rival = self.order.peek_last().and_then(|(last, _)| self.config.slot(last).ok());
+        rival.is_none_or(|slot| slot <= place.slot).then_some(place)
+    }
+
+    /// Takes the element of `handle`, unless the handle is spent or another queue's.
+    #[inline(always)]
+    pub fn remove(&mut self, handle: Handle) -> Option<(P, T)> {
+        match &mut self.table {
+            Some(table) if is_tabled(handle) => return table.remove(handle, false),
+            Some(table) => table.pass(self.order.first_key()),
+            None => {}
+        }
+        self.order.remove(handle, &self.config)
     }
 
     /// Moves the element of `handle` to the back of the slot of `priority`, and updates the handle.
@@ -155,20 +230,26 @@ impl<P: Priority, T> Queue<P, T> {
     #[inline(always)]
     pub fn reschedule(&mut self, handle: &mut Handle, priority: P) -> Result<(), RescheduleError> {
         let slot = self.config.slot(priority)?;
-        let moved = match &mut self.layout {
-            Layout::Slotted(slots) => slots.relocate(handle, slot, |element| element.0 = priority),
-            Layout::Exact(exact) => exact.reschedule(handle, slot, priority, &self.config),
+        let moved = match &mut self.table {
+            Some(table) if is_tabled(*handle) => table.remove(*handle, true),
+            Some(_) => self.remove(*handle),
+            None => {
+                let moved = self.order.reschedule(handle, slot, priority, &self.config);
+                return moved.ok_or(RescheduleError::Spent);
+            }
         };
-        moved.ok_or(RescheduleError::Spent)
+        let (_, value) = moved.ok_or(RescheduleError::Spent)?;
+        *handle = self.place(slot, priority, value);
+        Ok(())
     }
 
     /// The element of `handle`, if it is still queued.
     #[inline]
     #[must_use]
     pub fn get(&self, handle: Handle) -> Option<(P, &T)> {
-        match &self.layout {
-            Layout::Slotted(slots) => slots.get(slots.find(handle)?).map(|(p, value)| (*p, value)),
-            Layout::Exact(exact) => exact.get(handle),
+        match &self.table {
+            Some(table) if is_tabled(handle) => table.get(handle).map(shown),
+            _ => self.order.get(handle),
         }
     }
 
@@ -176,9 +257,9 @@ impl<P: Priority, T> Queue<P, T> {
     #[inline]
     #[must_use]
     pub fn get_mut(&mut self, handle: Handle) -> Option<(P, &mut T)> {
-        match &mut self.layout {
-            Layout::Slotted(slots) => slots.get_mut(slots.find(handle)?).map(|(p, v)| (*p, v)),
-            Layout::Exact(exact) => exact.get_mut(handle),
+        match &mut self.table {
+            Some(table) if is_tabled(handle) => table.get_mut(handle).map(opened),
+            _ => self.order.get_mut(handle),
         }
     }
 
@@ -193,10 +274,7 @@ impl<P: Priority, T> Queue<P, T> {
     #[inline]
     #[must_use]
     pub fn len(&self) -> usize {
-        match &self.layout {
-            Layout::Slotted(slots) => slots.len(),
-            Layout::Exact(exact) => exact.len(),
-        }
+        self.order.len() + self.table.as_ref().map_or(0, Slots::len)
     }
 
     /// Whether no element is queued.
@@ -219,35 +297,51 @@ impl<P: Priority, T> Queue<P, T> {
     /// Shows `keep` each element, in the order in which they would pop, and drops those that it
     /// turns down. The others keep their order and their handles.
     pub fn retain(&mut self, mut keep: impl FnMut(P, &mut T) -> bool) {
-        match &mut self.layout {
-            Layout::Slotted(slots) => slots.retain(|(priority, value)| keep(*priority, value)),
-            Layout::Exact(exact) => exact.retain(keep, &self.config),
-        }
+        let Some(table) = &mut self.table else { return self.order.retain(keep, &self.config) };
+        let mut next = table.first();
+        let in_turn = |priority, value: &mut T| {
+            let end = self.config.slot(priority).unwrap_or(0);
+            while table.extract(&mut next, end, |(at, value)| !keep(*at, value)).is_some() {}
+            keep(priority, value)
+        };
+        self.order.retain(in_turn, &self.config);
+        while table.extract(&mut next, u64::MAX, |(at, value)| !keep(*at, value)).is_some() {}
+    }
+
+    /// Takes out the elements that are `wanted`, in no particular order. The others keep their order
+    /// and their handles, as do those that the iterator has not reached when it is dropped.
+    ///
+    /// ```
+    /// let mut queue = mrpq::Queue::from_iter([(3, "read"), (1, "write"), (2, "sync")]);
+    /// let gone = Vec::from_iter(queue.extract_if(|_, request| *request == "sync"));
+    /// assert_eq!((gone, queue.len()), (vec![(2, "sync")], 2));
+    /// ```
+    pub fn extract_if<F: FnMut(P, &mut T) -> bool>(&mut self, wanted: F) -> ExtractIf<'_, P, T, F> {
+        ExtractIf::new(self, wanted)
     }
 
     /// Drops every element, which spends every handle. If one's `Drop` panics, the rest are still
     /// dropped, as in a `Vec`.
     pub fn clear(&mut self) {
-        /// Carries on after a panic.
-        struct Rest<'a, P: Priority, T>(&'a mut Queue<P, T>);
-
-        impl<P: Priority, T> Drop for Rest<'_, P, T> {
-            fn drop(&mut self) {
-                while self.0.pop_first().is_some() {}
-            }
-        }
-
-        let rest = Rest(self);
-        while rest.0.pop().is_some() {}
+        let _tabled = self.table.as_mut().map(Slots::take_all);
+        self.order.clear();
     }
 
     /// Frees the storage that is kept for coming inserts. Handles stay valid.
     pub fn shrink_to_fit(&mut self) {
-        match &mut self.layout {
-            Layout::Slotted(slots) => slots.shrink_to_fit(),
-            Layout::Exact(exact) => exact.shrink_to_fit(),
-        }
+        self.table.iter_mut().for_each(Slots::shrink_to_fit);
+        self.order.shrink_to_fit();
     }
+}
+
+#[inline]
+fn shown<P: Copy, T>((priority, value): &(P, T)) -> (P, &T) {
+    (*priority, value)
+}
+
+#[inline]
+fn opened<P: Copy, T>((priority, value): &mut (P, T)) -> (P, &mut T) {
+    (*priority, value)
 }
 
 /// An empty, [exact](Config::exact) queue.
@@ -261,11 +355,32 @@ impl<P: Priority, T> Default for Queue<P, T> {
 impl<P: Priority + Ord, T> FromIterator<(P, T)> for Queue<P, T> {
     fn from_iter<I: IntoIterator<Item = (P, T)>>(elements: I) -> Self {
         let mut queue = Self::default();
-        for (priority, value) in elements {
-            let accepted = queue.insert(priority, value).is_ok();
-            debug_assert!(accepted, "an unbounded, exact queue refuses only NaN");
-        }
+        queue.extend(elements);
         queue
+    }
+}
+
+/// Inserts each element in turn.
+///
+/// # Panics
+///
+/// If one is outside a [fixed](Config::fixed) range, or finds a [bounded](Config::bounded) queue
+/// full. Those before it stay queued. Use [`insert`](Queue::insert) to get a refused value back.
+///
+/// ```
+/// let mut queue = mrpq::Queue::new(mrpq::Config::fixed(0..8, 1)?);
+/// queue.extend([(5, 'b'), (2, 'a')]);
+/// assert_eq!(queue.pop(), Some((2, 'a')));
+/// # Ok::<(), mrpq::ConfigError>(())
+/// ```
+impl<P: Priority + Ord, T> Extend<(P, T)> for Queue<P, T> {
+    #[track_caller]
+    fn extend<I: IntoIterator<Item = (P, T)>>(&mut self, elements: I) {
+        for (priority, value) in elements {
+            if let Err(error) = self.insert(priority, value) {
+                panic!("cannot extend the queue at priority {priority:?}: {error}");
+            }
+        }
     }
 }
 

@@ -1,8 +1,7 @@
 //! Where chunks live, and how they are linked, reused and given back.
 //!
-//! A slot is a circular, doubly linked list of chunks, none of them empty. A chunk that empties
-//! becomes *spare* and keeps its cells for the next insert. When there are spares enough it is
-//! freed instead.
+//! A chunk that empties becomes *spare* and keeps its cells for the next insert. When there are
+//! spares enough it is freed instead.
 
 use std::ops::{Index, IndexMut};
 
@@ -18,15 +17,10 @@ pub(super) type ChunkId = u32;
 /// untouched memory.
 pub(super) const NONE: ChunkId = 0;
 
-/// How many sizes of chunk there are: one cell, and then five of which each is twice the last.
-const CLASSES: usize = 6;
-/// A slot takes two chunks of each class before the next, which keeps its unused cells few.
+/// How many sizes of chunk there are. Each is twice the last.
+const CLASSES: usize = 5;
+/// A slot takes two *grades* of chunk of each class before the next, which keeps unused cells few.
 const TOP_GRADE: u8 = 2 * (CLASSES as u8 - 1);
-/// The grades that a slot starts with: in a large queue of thin slots, and in any other.
-const THIN_GRADE: u8 = 1;
-const FIRST_GRADE: u8 = 2;
-/// Fewer chunks than this are not worth saving cells in.
-const MANY_CHUNKS: usize = 4096;
 /// The most that a chunk's cells take, unless one element is larger.
 const CHUNK_BYTES: usize = 2048;
 /// What the spare chunks of one class may take, rounded up to whole chunks.
@@ -35,37 +29,24 @@ const SPARE_BYTES: usize = 4096;
 const LARGE_BYTES: usize = 1536;
 /// The stamp of a chunk that has never been used. No handle has it.
 const UNUSED: u64 = u64::MAX >> 1;
-/// Marks the stamp of a chunk that stands for a ring, whose anchor is then in the low bits.
-const RING: u64 = 1 << 63;
 
 pub(super) struct Chunk<E> {
     pub(super) cells: Cells<E>,
-    pub(super) slot: u64,
     /// New at each reuse, which spends the handles of the last use. Zero marks a vacant header.
-    stamp: u64,
+    pub(super) stamp: u64,
     pub(super) previous: ChunkId,
     pub(super) next: ChunkId,
 }
 
 impl<E> Chunk<E> {
+    /// Its size, if it is of one that is kept spare.
     #[inline]
-    pub(super) fn stamp(&self) -> u64 {
-        self.stamp
-    }
-
-    /// The anchor of the ring that it stands for, if it does.
-    #[inline]
-    pub(super) fn ring(&self) -> Option<u32> {
-        (self.stamp & RING != 0).then_some(self.stamp as u32)
-    }
-
-    #[inline]
-    pub(super) fn class(&self) -> usize {
-        usize::from(self.cells.grade / 2)
+    pub(super) fn class(&self) -> Option<usize> {
+        (!self.cells.is_packed()).then_some(usize::from(self.cells.grade / 2))
     }
 
     fn new(capacity: usize) -> Self {
-        Self { cells: Cells::new(capacity), slot: 0, stamp: UNUSED, previous: NONE, next: NONE }
+        Self { cells: Cells::new(capacity), stamp: UNUSED, previous: NONE, next: NONE }
     }
 }
 
@@ -110,60 +91,33 @@ impl<E> Arena<E> {
     }
 
     const fn capacity(class: usize) -> usize {
-        if class == 0 {
-            return 1;
-        }
         let fitting = CHUNK_BYTES / Self::CELL_BYTES;
         let largest = if fitting < Cells::<E>::MAX { fitting } else { Cells::<E>::MAX };
         largest.div_ceil(1 << (CLASSES - 1 - class)) + (largest == 0) as usize
     }
 
-    /// Starts the list of `slot`, with one small chunk. The queue has `len` elements.
+    /// Starts the list at `position`, with one small chunk.
     #[inline(always)]
-    pub(super) fn start_list(&mut self, slot: u64, len: usize) -> (ChunkId, &mut Chunk<E>) {
-        let is_thin = self.chunks.len() > MANY_CHUNKS.max(len / 2);
-        let (id, chunk) = self.acquire(slot, if is_thin { THIN_GRADE } else { FIRST_GRADE });
+    pub(super) fn start_list(&mut self, position: usize) -> (ChunkId, &mut Chunk<E>) {
+        let (id, chunk) = self.acquire(position as u32, 0);
         (chunk.previous, chunk.next) = (id, id);
         (id, chunk)
     }
 
     /// Adds a chunk after `tail`: a larger one, unless the slot loses most of what it is given.
-    #[inline]
+    #[inline(never)]
     pub(super) fn extend_list(&mut self, tail: ChunkId) -> ChunkId {
-        let Chunk { ref cells, slot, next: head, .. } = self[tail];
-        let grade = cells.grade.max(FIRST_GRADE);
-        let grade = if cells.is_mostly_live() { grade + 1 } else { grade - 1 };
-        let (id, _) = self.acquire(slot, grade.clamp(FIRST_GRADE, TOP_GRADE));
+        let Chunk { ref cells, next: head, .. } = self[tail];
+        let grade = if cells.is_mostly_live() { cells.grade + 1 } else { cells.grade.max(1) - 1 };
+        let (id, _) = self.acquire(cells.position, grade.min(TOP_GRADE));
         self.link(tail, id);
         self.link(id, head);
         id
-    }
-
-    /// Adds a chunk after `tail` for the ring whose anchor `start` returns.
-    pub(super) fn add_ring(
-        &mut self,
-        tail: ChunkId,
-        start: impl FnOnce(ChunkId) -> u32,
-    ) -> ChunkId {
-        let Chunk { ref cells, slot, next: head, .. } = self[tail];
-        let grade = cells.grade + 1;
-        let (id, chunk) = self.chunks.claim();
-        let anchor = start(id);
-        *chunk = Chunk { slot, stamp: RING | u64::from(anchor), ..Chunk::new(0) };
-        chunk.cells.grade = grade;
-        self.link(tail, id);
-        self.link(id, head);
-        id
-    }
-
-    #[inline]
-    pub(super) fn fresh_stamp(&mut self) -> u64 {
-        self.stamps.fresh()
     }
 
     /// Starts to load what pops will need after chunk `id`: the next one's cells, and the header
     /// after that, so that the next call finds it at hand.
-    #[inline]
+    #[inline(never)]
     pub(super) fn look_ahead(&self, id: ChunkId) {
         let next = &self[self[id].next];
         next.cells.prefetch();
@@ -177,7 +131,7 @@ impl<E> Arena<E> {
     }
 
     #[inline(always)]
-    fn acquire(&mut self, slot: u64, grade: u8) -> (ChunkId, &mut Chunk<E>) {
+    fn acquire(&mut self, position: u32, grade: u8) -> (ChunkId, &mut Chunk<E>) {
         let class = usize::from(grade / 2);
         let spare = self.spare[class].pop();
         let id = match spare {
@@ -186,7 +140,8 @@ impl<E> Arena<E> {
         };
         let chunk = &mut self.chunks[id];
         chunk.cells.rewind();
-        (chunk.slot, chunk.stamp, chunk.cells.grade) = (slot, self.stamps.fresh(), grade);
+        chunk.stamp = self.stamps.fresh();
+        (chunk.cells.position, chunk.cells.grade) = (position, grade);
         (id, chunk)
     }
 
@@ -201,16 +156,15 @@ impl<E> Arena<E> {
 
     /// Takes back an empty chunk that no list leads to.
     #[inline]
-    pub(super) fn release(&mut self, id: ChunkId, class: usize) {
-        if self.spare[class].len() < Self::SPARE_LIMITS[class] {
-            self.spare[class].push(id);
-        } else {
-            self.free(id);
+    pub(super) fn release(&mut self, id: ChunkId, class: Option<usize>) {
+        match class.filter(|&class| self.spare[class].len() < Self::SPARE_LIMITS[class]) {
+            Some(class) => self.spare[class].push(id),
+            None => self.free(id),
         }
     }
 
     #[inline(never)]
-    pub(super) fn free(&mut self, id: ChunkId) {
+    fn free(&mut self, id: ChunkId) {
         self.chunks.remove(id);
         self.frees = self.frees.wrapping_add(1);
         if self.frees == 0 {
@@ -226,15 +180,15 @@ impl<E> Arena<E> {
         self.chunks.shrink_to_fit();
     }
 
-    /// The chunk of any number at all, which may be vacant.
+    /// The chunk of any number at all, if it has `stamp`.
     #[inline]
-    pub(super) fn get(&self, id: ChunkId) -> Option<&Chunk<E>> {
-        self.chunks.get(id)
+    pub(super) fn find(&self, id: ChunkId, stamp: u64) -> Option<&Chunk<E>> {
+        self.chunks.get(id).filter(|chunk| chunk.stamp == stamp)
     }
 
     #[inline]
-    pub(super) fn get_mut(&mut self, id: ChunkId) -> Option<&mut Chunk<E>> {
-        self.chunks.get_mut(id)
+    pub(super) fn find_mut(&mut self, id: ChunkId, stamp: u64) -> Option<&mut Chunk<E>> {
+        self.chunks.get_mut(id).filter(|chunk| chunk.stamp == stamp)
     }
 }
 

@@ -1,4 +1,4 @@
-//! The storage of one chunk, or of one block of nodes.
+//! The storage of one chunk.
 //!
 //! An `Option` in each cell would be safe, but makes a `(u64, u64)` half as large again.
 
@@ -11,19 +11,23 @@ use crate::prefetch::prefetch;
 
 /// The bytes that one prefetch covers.
 const LINE: usize = 64;
+/// The most elements that are packed.
+const STRAGGLERS: u32 = 4;
 
-/// Up to 64 cells, emptied in any order. A chunk fills each once, with `push`; a block fills them
-/// again, with `put`.
+/// Up to 64 cells, filled in turn and emptied in any order.
 pub(super) struct Cells<E> {
     /// With `capacity`, a leaked `Box<[MaybeUninit<E>]>`: a length of one byte keeps headers small.
     start: NonNull<E>,
     capacity: u8,
-    /// Bit `i` is set only if cell `i` exists and holds an element.
+    /// Bit `i` is set only if cell `i` holds an element. That is at index `i`, unless it is packed.
     live: u64,
+    /// The elements lie side by side from index 0, the last cell's first, and no more are pushed.
+    is_packed: bool,
     /// How many cells have been filled since the last `rewind`.
     filled: u8,
-    /// The arena's note of their size, kept here because it fits in the padding.
+    /// The chunk's size and its slot's position, kept here because they fit in the padding.
     pub(super) grade: u8,
+    pub(super) position: u32,
     owns: PhantomData<E>,
 }
 
@@ -38,7 +42,9 @@ impl<E> Cells<E> {
     pub(super) fn new(capacity: usize) -> Self {
         assert!(capacity <= Self::MAX);
         let start = NonNull::from(Box::leak(Box::<[E]>::new_uninit_slice(capacity))).cast();
-        Self { start, capacity: capacity as u8, live: 0, filled: 0, grade: 0, owns: PhantomData }
+        let (capacity, (live, is_packed, filled, grade, position)) =
+            (capacity as u8, Default::default());
+        Self { start, capacity, live, is_packed, filled, grade, position, owns: PhantomData }
     }
 
     #[inline]
@@ -52,12 +58,13 @@ impl<E> Cells<E> {
         self.filled >= self.capacity
     }
 
-    pub(super) fn are_many_and_used_up(&self) -> bool {
-        self.capacity > 1 && self.is_used_up()
+    #[inline]
+    pub(super) fn is_packed(&self) -> bool {
+        self.is_packed
     }
 
     pub(super) fn is_mostly_live(&self) -> bool {
-        self.live.count_ones() * 2 > self.capacity.into()
+        self.live.count_ones() * 2 > self.capacity.into() && !self.is_packed
     }
 
     /// The first live cell at or after `cell`.
@@ -65,6 +72,10 @@ impl<E> Cells<E> {
     pub(super) fn next_live(&self, cell: u32) -> Option<u32> {
         let rest = self.live.checked_shr(cell)?;
         (rest != 0).then(|| cell + rest.trailing_zeros())
+    }
+
+    pub(super) fn last_live(&self) -> Option<u32> {
+        self.live.checked_ilog2()
     }
 
     /// Fills the next cell, which must exist, and returns its number.
@@ -80,36 +91,33 @@ impl<E> Cells<E> {
     }
 
     #[inline]
-    pub(super) fn is_full(&self) -> bool {
-        self.live.trailing_ones() >= self.capacity.into()
-    }
-
-    /// Fills the first empty cell, which must exist, with what `make` makes of its number and
-    /// address. Returns those.
-    #[inline]
-    pub(super) fn put(&mut self, make: impl FnOnce(u32, NonNull<E>) -> E) -> (u32, NonNull<E>) {
-        assert!(!self.is_full());
-        let cell = self.live.trailing_ones();
-        // SAFETY: the cell is below the capacity, and so inside the allocation.
-        let address = unsafe { self.start.add(cell as usize) };
-        // SAFETY: as above.
-        unsafe { address.write(make(cell, address)) };
-        self.live |= 1 << cell;
-        (cell, address)
-    }
-
-    /// Where the element of `cell` is, if it has one. That holds even if `self` is moved.
-    #[inline]
-    pub(super) fn address(&self, cell: u32) -> Option<NonNull<E>> {
-        let index = self.live_index(cell)?;
-        // SAFETY: a live cell is inside the allocation.
-        Some(unsafe { self.start.add(index) })
+    fn holds(&self, cell: u32) -> bool {
+        self.live.checked_shr(cell).is_some_and(|from_here| from_here & 1 == 1)
     }
 
     /// The index of `cell`, if it holds an element.
     #[inline]
     fn live_index(&self, cell: u32) -> Option<usize> {
-        (self.live.checked_shr(cell)? & 1 == 1).then_some(cell as usize)
+        self.holds(cell)
+            .then(|| if self.is_packed { self.packed_index(cell) } else { cell as usize })
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn packed_index(&self, cell: u32) -> usize {
+        (self.live >> cell >> 1).count_ones() as usize
+    }
+
+    /// Moves the packed element of `cell` behind the others, and returns its index there.
+    #[cold]
+    #[inline(never)]
+    fn move_to_end(&mut self, cell: u32) -> usize {
+        let last = self.live.count_ones() as usize - 1;
+        for index in self.packed_index(cell)..last {
+            // SAFETY: both are below the count of the packed elements.
+            unsafe { self.start.add(index).swap(self.start.add(index + 1)) };
+        }
+        last
     }
 
     #[inline]
@@ -117,11 +125,6 @@ impl<E> Cells<E> {
         let index = self.live_index(cell)?;
         // SAFETY: a live cell was written, and has not been read out since.
         Some(unsafe { self.start.add(index).as_ref() })
-    }
-
-    #[inline]
-    pub(super) fn first(&self) -> Option<&E> {
-        self.get(self.live.trailing_zeros())
     }
 
     #[inline]
@@ -133,7 +136,10 @@ impl<E> Cells<E> {
 
     #[inline]
     pub(super) fn take(&mut self, cell: u32) -> Option<E> {
-        let index = self.live_index(cell)?;
+        if !self.holds(cell) {
+            return None;
+        }
+        let index = if self.is_packed { self.move_to_end(cell) } else { cell as usize };
         self.live &= !(1 << cell);
         // SAFETY: the cell was live, and now that its bit is clear nothing reads it again.
         Some(unsafe { self.start.add(index).read() })
@@ -141,10 +147,33 @@ impl<E> Cells<E> {
 
     #[inline]
     pub(super) fn take_first(&mut self) -> Option<E> {
-        let index = NonZeroU64::new(self.live)?.trailing_zeros() as usize;
+        let cell = NonZeroU64::new(self.live)?.trailing_zeros();
+        let index = if self.is_packed { self.packed_index(cell) } else { cell as usize };
         self.live &= self.live - 1;
-        // SAFETY: as in `take`.
+        // SAFETY: as in `take`. If it is packed, it is at the end already.
         Some(unsafe { self.start.add(index).read() })
+    }
+
+    /// Moves the elements to an allocation of just their size, if they are few for this one.
+    #[inline]
+    pub(super) fn pack_stragglers(&mut self) {
+        let beyond_a_few = (0..STRAGGLERS).fold(self.live, |rest, _| rest & rest.wrapping_sub(1));
+        if beyond_a_few == 0 && self.is_used_up() {
+            self.pack();
+        }
+    }
+
+    #[inline(never)]
+    fn pack(&mut self) {
+        let count = self.live.count_ones() as usize;
+        if 4 * count <= self.capacity.into() {
+            let (mut packed, live) = (Self::new(count), self.live);
+            while let Some(element) = self.last_live().and_then(|cell| self.take(cell)) {
+                packed.push(element);
+            }
+            (packed.live, packed.is_packed, packed.position) = (live, true, self.position);
+            *self = packed;
+        }
     }
 
     /// Starts to load the cells.
@@ -170,7 +199,7 @@ impl<E> Cells<E> {
     #[inline]
     pub(super) fn rewind(&mut self) {
         debug_assert!(self.is_empty());
-        self.filled = 0;
+        (self.filled, self.is_packed) = (0, false);
     }
 }
 
