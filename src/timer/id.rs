@@ -26,3 +26,16 @@ pub(super) enum Name {
     /// A number that no other job in the process has.
     Periodic(u64),
 }
+
+/// Stands for an id in an ordered map.
+pub(super) type Key = (u64, u64);
+
+impl TimerId {
+    pub(super) fn key(self) -> Key {
+        match self.0 {
+            Name::Once(Handle { stamp, place }) => (stamp, place),
+            // No handle's stamp is zero.
+            Name::Periodic(number) => (0, number),
+        }
+    }
+}

@@ -5,13 +5,13 @@
 //! are kept on record behind a lock, and the channel carries their ids. Jobs only move in and out
 //! of the records; they are run and dropped after unlocking.
 
-use std::collections::HashMap;
+use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use super::agenda::{Agenda, Event};
 use super::clock::{Clock, Nanos};
 use super::error::TimerError;
-use super::id::{Name, TimerId};
+use super::id::{Key, Name, TimerId};
 use crate::Handle;
 use crate::sync::Mutex;
 
@@ -29,14 +29,17 @@ struct Record {
     job: Option<Job>,
 }
 
+type Records = BTreeMap<Key, Record>;
+
 pub(super) struct Jobs {
     pub(super) agenda: Agenda,
-    records: Mutex<HashMap<TimerId, Record>>,
+    /// A hash table would move them all as it grew or shrank, and under this lock.
+    records: Mutex<Records>,
 }
 
 impl Jobs {
     pub(super) fn new(agenda: Agenda) -> Self {
-        Self { agenda, records: Mutex::new(HashMap::new()) }
+        Self { agenda, records: Mutex::new(BTreeMap::new()) }
     }
 
     pub(super) fn once(
@@ -63,7 +66,8 @@ impl Jobs {
         // Locked first, so that whoever pops the event finds the record.
         let mut records = self.records.lock();
         let event = Some(self.agenda.arm(deadline, Event::RunRecorded(id))?);
-        records.insert(id, Record { deadline, event, job: Some(Job::Periodic { period, run }) });
+        records
+            .insert(id.key(), Record { deadline, event, job: Some(Job::Periodic { period, run }) });
         Ok(id)
     }
 
@@ -75,9 +79,9 @@ impl Jobs {
         // Locked first, so that a `cancel` that misses the job in the channel finds it on record.
         let mut records = self.records.lock();
         if let Some(Event::Run(job)) = self.take_unrecorded(id) {
-            records.insert(id, Record { deadline, event: None, job: Some(Job::Once(job)) });
+            records.insert(id.key(), Record { deadline, event: None, job: Some(Job::Once(job)) });
         }
-        records.get_mut(&id).is_some_and(|record| self.rearm(id, record, deadline))
+        records.get_mut(&id.key()).is_some_and(|record| self.rearm(id, record, deadline))
     }
 
     fn rearm(&self, id: TimerId, record: &mut Record, deadline: Nanos) -> bool {
@@ -96,12 +100,9 @@ impl Jobs {
         self.unrecord(&mut self.records.lock(), id)
     }
 
-    fn unrecord(&self, records: &mut HashMap<TimerId, Record>, id: TimerId) -> Option<Record> {
-        let record = records.remove(&id)?;
+    fn unrecord(&self, records: &mut Records, id: TimerId) -> Option<Record> {
+        let record = records.remove(&id.key())?;
         self.agenda.disarm(record.event);
-        if records.capacity() / 8 > records.len() + 8 {
-            records.shrink_to(records.len() * 2);
-        }
         Some(record)
     }
 
@@ -120,7 +121,7 @@ impl Jobs {
     /// Takes the job for a run, unless it was cancelled or moved after its event was popped.
     fn start(&self, id: TimerId, due: Nanos) -> Option<Job> {
         let mut records = self.records.lock();
-        let record = records.get_mut(&id)?;
+        let record = records.get_mut(&id.key())?;
         if self.agenda.slot_end(record.deadline) != due {
             return None;
         }
@@ -134,7 +135,7 @@ impl Jobs {
 
     fn repeat(&self, id: TimerId, now: Nanos, period: Nanos, run: Box<dyn FnMut() + Send>) {
         let mut records = self.records.lock();
-        let Some(record) = records.get_mut(&id) else { return };
+        let Some(record) = records.get_mut(&id.key()) else { return };
         record.job = Some(Job::Periodic { period, run });
         if record.event.is_none() {
             // A deadline is missed only once its slot has ended.
