@@ -164,6 +164,7 @@ mod priority;
 mod queue;
 mod routes;
 mod stealing;
+mod steps;
 mod storage;
 mod sync;
 mod table;

@@ -41,6 +41,8 @@ mod priority;
 mod routes;
 #[path = "../../src/stealing/mod.rs"]
 mod stealing;
+#[path = "../../src/steps/mod.rs"]
+mod steps;
 #[path = "../../src/storage/mod.rs"]
 mod storage;
 #[path = "../../src/table/mod.rs"]

@@ -26,6 +26,7 @@ use super::ticket::{NUMBER_BITS, VISITOR_BITS};
 use crate::handle::{Handle, Stamps};
 use crate::prefetch::prefetch;
 use crate::priority::Priority;
+use crate::steps::step;
 use crate::storage::{Tag, bits, move_in_whole, move_out};
 use crate::sync::{AtomicU64, BLOCK_CELLS, UnsafeCell, rmw_fence};
 
@@ -541,6 +542,7 @@ impl<P, T> Entry<P, T> {
 
     #[inline]
     pub(super) fn state(self) -> State {
+        step();
         // Acquire: pairs with `remove`, so that whoever sees an element gone sees what its taker
         // did before.
         State(self.cell().state.load(Acquire))

@@ -6,6 +6,7 @@
 
 use std::sync::atomic::Ordering::{Acquire, Relaxed, SeqCst};
 
+use crate::steps::step;
 use crate::storage::VACANT;
 use crate::sync::{AtomicU64, fence};
 
@@ -20,6 +21,7 @@ impl Default for Bound {
 impl Bound {
     #[inline]
     pub(super) fn get(&self) -> u64 {
+        step();
         // Acquire: pairs with the fence in `cover`, and shows what lies beneath.
         // No model shows this: it also keeps a pop's claim after this load, and loom never moves a
         // write before an earlier read.

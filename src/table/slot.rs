@@ -11,6 +11,7 @@ use std::ptr;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
 use super::segment::{Header, Segment};
+use crate::steps::step;
 use crate::storage::epoch::Guard;
 use crate::sync::{AtomicPtr, Mutex};
 
@@ -41,6 +42,7 @@ fn blank<E>(number: u32) -> *mut Header<E> {
 
 /// Follows a link of the slot, or of a segment that is still in it.
 fn follow<'g, E>(link: &Link<E>, _guard: &'g Guard<'_>) -> Option<Segment<'g, E>> {
+    step();
     // Acquire: pairs with the Release of whoever set the link, and shows the segment's header.
     let header = link.load(Acquire);
     // SAFETY: a segment leaves every such link before its freeing is deferred.

@@ -10,6 +10,7 @@ use std::ops::{Index, IndexMut};
 
 pub(super) use self::page::Item;
 use self::page::{END, MAX_ITEMS, Page};
+use crate::steps::step;
 
 /// The most that a page's items take, unless one item is larger.
 const PAGE_BYTES: usize = 192 << 10;
@@ -44,6 +45,7 @@ impl<X: Item> Slab<X> {
 
     #[inline]
     fn split(id: u32) -> (usize, usize) {
+        step();
         (id as usize / Self::PAGE, id as usize % Self::PAGE)
     }
 

@@ -1,0 +1,154 @@
+//! Either queue, with any config and kind of priority, behind one face.
+//!
+//! A scenario draws *numbers* below [`END`]. Each kind of priority is made from one, in its order.
+
+use std::cmp::Ordering;
+
+use super::step;
+use crate::{Config, Consumer, Handle, Priority, Producer, Queue, Rank};
+
+/// A number's level is in its bits from here up.
+pub(super) const LEVEL_SHIFT: u32 = 38;
+pub(super) const END: u64 = 3 << LEVEL_SHIFT;
+
+/// A priority with this rank, whose comparisons are steps.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+struct Ranked<const SHIFT: u32>(u64);
+
+impl<const SHIFT: u32> Rank for Ranked<SHIFT> {
+    fn rank(&self) -> u64 {
+        self.0 >> SHIFT
+    }
+}
+
+impl<const SHIFT: u32> Ord for Ranked<SHIFT> {
+    fn cmp(&self, other: &Self) -> Ordering {
+        step();
+        self.0.cmp(&other.0)
+    }
+}
+
+impl<const SHIFT: u32> PartialOrd for Ranked<SHIFT> {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Kind {
+    Number,
+    LevelAndNumber,
+    /// Its rank is only its level.
+    Compared,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Table {
+    Exact,
+    Fixed { resolution: u64 },
+    Sliding { slots: u64, resolution: u64 },
+    Sparse { resolution: u64 },
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Build {
+    pub(super) is_channel: bool,
+    pub(super) kind: Kind,
+    pub(super) table: Table,
+}
+
+impl Build {
+    pub(super) fn subject(self) -> Box<dyn Subject> {
+        match self.kind {
+            Kind::Number => self.with(|number| number),
+            Kind::LevelAndNumber => self.with(|it| (Ranked::<0>(it >> LEVEL_SHIFT), it | 1 << 63)),
+            Kind::Compared => self.with(Ranked::<LEVEL_SHIFT>),
+        }
+    }
+
+    fn with<P: Priority<Step = u64>>(self, make: fn(u64) -> P) -> Box<dyn Subject> {
+        let config = match self.table {
+            Table::Exact => Ok(Config::exact()),
+            Table::Fixed { resolution } => Config::fixed(make(0)..make(END), resolution),
+            Table::Sliding { slots, resolution } => {
+                Config::sliding(make(0)..make(slots * resolution), resolution)
+            }
+            Table::Sparse { resolution } => Config::sparse(make(0), resolution),
+        };
+        match self.is_channel {
+            true => Box::new((crate::channel(config.unwrap()), make)),
+            false => Box::new((Queue::new(config.unwrap()), make)),
+        }
+    }
+}
+
+/// A call that looks at an end of the queue.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Look {
+    Pop,
+    PopDue,
+    Peek,
+    // A channel has none of these, and pops or peeks instead.
+    PopLast,
+    PeekLast,
+    FirstHundred,
+}
+
+/// An element's value is the index under which its scenario knows it.
+pub(super) trait Subject {
+    fn insert(&mut self, number: u64, index: usize) -> Handle;
+    fn remove(&mut self, handle: Handle);
+    fn reschedule(&mut self, handle: &mut Handle, number: u64);
+    /// Returns what it took, if anything.
+    fn look(&mut self, look: Look) -> Option<usize>;
+}
+
+impl<P: Priority> Subject for (Queue<P, usize>, fn(u64) -> P) {
+    fn insert(&mut self, number: u64, index: usize) -> Handle {
+        self.0.insert(self.1(number), index).unwrap()
+    }
+
+    fn remove(&mut self, handle: Handle) {
+        self.0.remove(handle).unwrap();
+    }
+
+    fn reschedule(&mut self, handle: &mut Handle, number: u64) {
+        self.0.reschedule(handle, self.1(number)).unwrap();
+    }
+
+    fn look(&mut self, look: Look) -> Option<usize> {
+        let taken = match look {
+            Look::Pop => self.0.pop(),
+            Look::PopDue => self.0.pop_due(self.1(0)),
+            Look::Peek => self.0.peek().and(None),
+            Look::PopLast => self.0.pop_last(),
+            Look::PeekLast => self.0.peek_last().and(None),
+            Look::FirstHundred => self.0.iter().take(100).last().and(None),
+        };
+        taken.map(|(_, index)| index)
+    }
+}
+
+impl<P: Priority> Subject for ((Producer<P, usize>, Consumer<P, usize>), fn(u64) -> P) {
+    fn insert(&mut self, number: u64, index: usize) -> Handle {
+        self.0.0.insert(self.1(number), index).unwrap()
+    }
+
+    fn remove(&mut self, handle: Handle) {
+        self.0.0.remove(handle).unwrap();
+    }
+
+    fn reschedule(&mut self, handle: &mut Handle, number: u64) {
+        self.0.0.reschedule(handle, self.1(number)).unwrap();
+    }
+
+    fn look(&mut self, look: Look) -> Option<usize> {
+        let ((_, consumer), make) = self;
+        let taken = match look {
+            Look::Pop | Look::PopLast => consumer.pop(),
+            Look::PopDue => consumer.pop_due(make(0)),
+            Look::Peek | Look::PeekLast | Look::FirstHundred => consumer.peek_priority().and(None),
+        };
+        taken.map(|(_, index)| index)
+    }
+}
