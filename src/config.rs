@@ -121,7 +121,7 @@ impl<P: Priority> Config<P> {
     /// # Errors
     ///
     /// If the resolution is not positive and finite, or the range is empty, starts at an infinity
-    /// or holds more than 2<sup>24</sup> slots.
+    /// or holds more than 2<sup>24</sup> slots, or the type of priority has no slots.
     pub fn fixed(range: Range<P>, resolution: P::Step) -> Result<Self, ConfigError> {
         Self::on_grid(TableKind::Fixed, range, resolution)
     }
@@ -142,7 +142,8 @@ impl<P: Priority> Config<P> {
     ///
     /// # Errors
     ///
-    /// If the resolution is not positive and finite, or the origin is not finite.
+    /// If the resolution is not positive and finite, the origin is not finite, or the type of
+    /// priority has no slots.
     pub fn sparse(origin: P, resolution: P::Step) -> Result<Self, ConfigError> {
         Self::on_grid(TableKind::Sparse, origin..origin, resolution)
     }

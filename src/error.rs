@@ -24,6 +24,9 @@ pub enum ConfigError {
     EmptyRange,
     /// The range holds more than 2<sup>24</sup> slots.
     TooManySlots,
+    /// The priority, or a tuple's first field, is an `Option` or a [`ByOrd`](crate::ByOrd), whose
+    /// values have no distances to cut into slots.
+    NoSlots,
 }
 
 impl fmt::Display for ConfigError {
@@ -38,6 +41,9 @@ impl fmt::Display for ConfigError {
                 f,
                 "the range holds more than {MAX_SLOTS} slots: \
                  use a coarser resolution, a shorter range or a sparse table"
+            ),
+            Self::NoSlots => f.write_str(
+                "an `Option` or a `ByOrd` has no distances to cut into slots: use `Config::exact`",
             ),
         }
     }

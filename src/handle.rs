@@ -38,6 +38,7 @@ impl Stamps {
     pub(crate) const BLOCK: u64 = 1 << 12;
 
     /// The first of a block of stamps, which is a multiple of its length, and above all before it.
+    #[cold]
     pub(crate) fn reserve() -> u64 {
         static NEXT: AtomicU64 = AtomicU64::new(Stamps::BLOCK);
         // Relaxed: only the order of the results matters.
@@ -46,6 +47,7 @@ impl Stamps {
 
     /// The first of the `count` stamps that follow those from `first`, in a block that the caller
     /// uses that many at a time.
+    #[inline]
     pub(crate) fn after(first: u64, count: u64) -> u64 {
         Some(first + count).filter(|next| next % Self::BLOCK != 0).unwrap_or_else(Self::reserve)
     }

@@ -34,7 +34,8 @@
 //! - [`stealing`] gives [`Worker`]s that insert and pop in parallel, in nearly that order.
 //! - [`Queue`] is the same queue for one thread, which pays nothing for sharing.
 //! - [`Timer`] runs jobs and wakes futures from a channel of deadlines.
-//! - A [`Priority`] is a number, a time, a tuple, a `Reverse`, or your own type with a [`Rank`].
+//! - A [`Priority`] is a number, a `bool`, a time, a tuple, an `Option`, a `Reverse`, your own type
+//!   with a [`Rank`], or any `Copy` type with an `Ord`, inside [`ByOrd`].
 //!
 //! # Promises
 //!
@@ -181,7 +182,7 @@ pub use error::{
     ConfigError, InsertError, RecvError, RecvTimeoutError, RescheduleError, TryRecvError,
 };
 pub use handle::Handle;
-pub use priority::{Priority, Rank};
+pub use priority::{ByOrd, Priority, Rank};
 pub use queue::{Drain, ExtractIf, IntoIter, Iter, Queue};
 pub use stealing::{Injector, WeakInjector, Worker, stealing};
 #[cfg(feature = "stream")]

@@ -66,8 +66,9 @@ pub(crate) fn number_in(handle: Handle) -> Option<u32> {
 
 /// What the reader is told of a removed element.
 #[derive(Clone, Copy)]
-pub(crate) struct Removal {
+pub(crate) struct Removal<P> {
     pub(super) key: u64,
+    pub(super) priority: P,
     pub(super) tag: Tag,
 }
 
@@ -440,7 +441,10 @@ impl<P, T> Block<P, T> {
         handle: Handle,
         found: impl FnOnce(),
         out: &mut Option<(P, T)>,
-    ) -> Option<Removal> {
+    ) -> Option<Removal<P>>
+    where
+        P: Copy,
+    {
         let (index, tag) = ((handle.place % TAGS) as u32, handle.stamp);
         // SAFETY: the index is in bounds, and `new` initialised every cell.
         let cell =
@@ -459,7 +463,7 @@ impl<P, T> Block<P, T> {
         };
         // Release: pairs with `Entry::state`, so that our reading happens before the refilling.
         cell.state.store(GONE, Release);
-        Some(Removal { key, tag })
+        out.as_ref().map(|&(priority, _)| Removal { key, priority, tag })
     }
 }
 

@@ -26,8 +26,8 @@ use super::block::{Block, Entry, Published, Removal, TAGS};
 use super::recycler::Recycler;
 use super::summary::{Comparison, Least};
 use super::writer::Log;
-use crate::order::{Order, Sieve, Ties};
-use crate::priority::{Priority, precedes};
+use crate::order::{Mark, Order, Owner, Sieve};
+use crate::priority::Priority;
 use crate::storage::{Tag, VACANT};
 use crate::sync::{INTAKE_ROUNDS, POLLED_LENGTH, SUMMARY_LAG, UNTIDY_BLOCKS, fence};
 
@@ -37,45 +37,46 @@ const INTAKE_A_REMOVAL: usize = 2;
 const SWEEP_A_REMOVAL: usize = 8;
 /// With each so many pops from a backlog, the next takes in one more of its rounds.
 const FRONTS_A_ROUND: usize = 512;
-/// About how many entries of the order are discarded at a time.
+/// How many entries of the order are discarded at a time.
 const DISCARDED_ENTRIES: usize = 256;
 
-/// Reclaims the cells of removed elements as the order drops their entries.
-struct Reclaim<'a, P, T>(&'a mut Recycler<P, T>, &'a Log<P, T>);
+/// Owns the order's entries, and reclaims the cells of removed elements as the order drops theirs.
+struct Reclaim<'a, P, T>(&'a mut Recycler<P, T>, &'a Log<P, T>, Comparison);
 
-impl<P: Priority, T> Sieve<Entry<P, T>> for Reclaim<'_, P, T> {
+impl<P: Priority, T> Owner<Entry<P, T>, P> for Reclaim<'_, P, T> {
     #[inline]
-    fn expect(&mut self, entry: Entry<P, T>) {
-        entry.prefetch();
+    fn compares(&self, key: u64) -> bool {
+        self.2.is_needed::<P>(key)
     }
 
     #[inline]
-    fn keeps(&mut self, entry: Entry<P, T>) -> bool {
+    fn priority(&self, entry: Entry<P, T>) -> P {
+        entry.priority()
+    }
+
+    #[inline]
+    fn expect(&self, entry: Entry<P, T>) {
+        entry.prefetch();
+    }
+}
+
+impl<P: Priority, T> Reclaim<'_, P, T> {
+    /// The entry's tag. If its element has been removed it has none, and must be forgotten.
+    #[inline]
+    fn tag(&mut self, entry: Entry<P, T>) -> Option<Tag> {
         let state = entry.state();
         if state.tag().is_none() {
             // SAFETY: the caller drops the entry, and never shows it again.
             unsafe { self.0.removed(entry, state, self.1) };
         }
-        state.tag().is_some()
+        state.tag()
     }
 }
 
-impl<P: Priority, T> Ties<Entry<P, T>> for Comparison {
-    type Tiebreak = P;
-
+impl<P: Priority, T> Sieve<Entry<P, T>, P> for Reclaim<'_, P, T> {
     #[inline]
-    fn needed(&self, key: u64) -> bool {
-        self.is_needed::<P>(key)
-    }
-
-    #[inline]
-    fn tiebreak(&self, entry: Entry<P, T>) -> P {
-        entry.priority()
-    }
-
-    #[inline]
-    fn is_less(&self, first: P, second: P) -> bool {
-        precedes(first, second)
+    fn keeps(&mut self, entry: Entry<P, T>) -> bool {
+        self.tag(entry).is_some()
     }
 }
 
@@ -175,7 +176,7 @@ impl<P: Priority, T> Reader<P, T> {
         }
         match first {
             Some((slot, entry)) if takes(slot, entry.priority()) => {
-                self.pop_entry(is_long);
+                self.pop_entry(is_long, log);
                 // SAFETY: the entry is out of the order.
                 unsafe { self.claim(slot, entry, log, out) }
             }
@@ -311,9 +312,12 @@ impl<P: Priority, T> Reader<P, T> {
     #[inline(never)]
     fn take_in(&mut self, block: Block<P, T>, cells: u64, log: &Log<P, T>) {
         // SAFETY: the cells are refilled only once we have vacated them.
-        for entry in unsafe { block.entries(cells) } {
-            if Reclaim(&mut self.recycler, log).keeps(entry) {
-                self.order.push(entry.key(), entry, &self.by);
+        let entries = unsafe { block.entries(cells) };
+        let mut reclaim = Reclaim(&mut self.recycler, log, self.by);
+        for entry in entries {
+            if let Some(age) = reclaim.tag(entry) {
+                let mark = Mark { key: entry.key(), priority: entry.priority(), age };
+                self.order.push(mark, entry, &mut reclaim);
             }
         }
     }
@@ -346,7 +350,7 @@ impl<P: Priority, T> Reader<P, T> {
             if let Some(tag) = state.tag() {
                 return Some(First { slot, tag, entry, is_in_order: true });
             }
-            self.pop_entry(true);
+            self.pop_entry(true, log);
             // SAFETY: the entry is out of the order.
             unsafe { self.recycler.removed(entry, state, log) };
         }
@@ -389,11 +393,11 @@ impl<P: Priority, T> Reader<P, T> {
 
     /// Takes out the first of the order. One that `is_long` is not all in the cache.
     #[inline(always)]
-    fn pop_entry(&mut self, is_long: bool) {
+    fn pop_entry(&mut self, is_long: bool, log: &Log<P, T>) {
         if is_long {
             self.order.upcoming().inspect(|upcoming| upcoming.prefetch());
         }
-        self.order.pop(&self.by);
+        self.order.pop(&mut Reclaim(&mut self.recycler, log, self.by));
     }
 
     /// Moves the element that `first` has just given to `out`, unless it has been removed since.
@@ -404,7 +408,7 @@ impl<P: Priority, T> Reader<P, T> {
         out: &mut Option<(P, T)>,
     ) -> bool {
         if is_in_order {
-            self.pop_entry(true);
+            self.pop_entry(true, log);
         } else {
             self.recycler.take(entry.block(), 1 << entry.index());
         }
@@ -447,7 +451,7 @@ impl<P: Priority, T> Reader<P, T> {
     /// pop is left to pass a great many.
     ///
     /// It leaves the floor alone, which goes on covering what this takes in.
-    pub(crate) fn tidy(&mut self, removals: &[Removal], log: &Log<P, T>) {
+    pub(crate) fn tidy(&mut self, removals: &[Removal<P>], log: &Log<P, T>) {
         self.recycler.stale += removals.len() as isize;
         self.recycler.retry(log);
         // SAFETY: we are the reader.
@@ -468,8 +472,9 @@ impl<P: Priority, T> Reader<P, T> {
                 Some(backlog) if backlog.rounds() > 4 * INTAKE_ROUNDS => {
                     backlog.check(tag, &mut (&mut self.recycler, log));
                 }
-                None if is_long => of_a_round.iter().for_each(|removal| {
-                    self.order.cancel(removal.key, &mut Reclaim(&mut self.recycler, log), &self.by);
+                None if is_long => of_a_round.iter().for_each(|&Removal { key, priority, tag }| {
+                    let reclaim = &mut Reclaim(&mut self.recycler, log, self.by);
+                    self.order.cancel(Mark { key, priority, age: tag }, |_| false, reclaim);
                 }),
                 _ => {}
             }
@@ -481,8 +486,7 @@ impl<P: Priority, T> Reader<P, T> {
     #[inline(never)]
     fn sweep(&mut self, budget: usize, log: &Log<P, T>) {
         if self.is_untidy() {
-            let mut reclaim = Reclaim(&mut self.recycler, log);
-            self.order.sweep(budget, |entry| reclaim.keeps(entry), &self.by);
+            self.order.sweep(budget, &mut Reclaim(&mut self.recycler, log, self.by));
         }
     }
 
@@ -505,7 +509,7 @@ impl<P: Priority, T> Reader<P, T> {
                 // SAFETY: the cells are refilled only once we have vacated them.
                 entries.extend(unsafe { block.entries(cells) });
             }
-            None => self.order.sweep(DISCARDED_ENTRIES, |it| (entries.push(it), false).1, &self.by),
+            None => self.order.take_any(DISCARDED_ENTRIES, &mut entries),
         }
         entries.iter().for_each(|entry| entry.prefetch());
         out.reserve(entries.len());

@@ -347,7 +347,7 @@ impl<P: Priority, T> Log<P, T> {
         (handle, number): (Handle, u32),
         found: impl FnOnce(),
         out: &mut Option<(P, T)>,
-    ) -> Option<Removal> {
+    ) -> Option<Removal<P>> {
         // SAFETY: the caller's promise.
         unsafe { self.blocks.find(number) }?.remove(handle, found, out)
     }

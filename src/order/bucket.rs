@@ -1,349 +1,299 @@
-//! The tree behind the front: buckets that are cut finer when they grow large or come near.
-//!
-//! No bucket is sorted, and each keeps equal keys in the order they came.
+//! The entries of one stretch of the order, unsorted but for equals, which are in the order they came.
 
-use std::mem;
+use std::cell::Cell;
 
-use super::entry::{Entry, Ties, key_span, shift_to_fit};
-use super::equals::Equals;
-use super::node::{BITS, Node, WIDTH, position};
-use super::stock::Stock;
-use crate::prefetch::prefetch;
+use super::entry::{Entry, Mark, Owner, Sieve, sift};
+use super::sort::sort_into;
+use crate::priority::{Priority, common_fields, field_key, precedes};
 
-/// A loose bucket that is full and holds this many is cut, which bounds the work of one call.
-const MAX_LOOSE: usize = 6000;
-/// The same, where cutting may have to compare the values.
-const MAX_LOOSE_WITH_TIES: usize = 256;
-/// A cut aims at children of about this many entries, or more.
-const CHILD: usize = 16;
-/// A subtree of this many entries or fewer is made one loose bucket again.
-pub(super) const FEW: usize = 32;
+/// Where a pivot's samples lie, in 64ths of a bucket: unevenly, so that priorities that come in a
+/// cycle do not all look alike.
+const SAMPLES: [usize; 7] = [5, 13, 24, 31, 43, 52, 61];
+/// Up to this many newcomers are put in their places in a sorted bucket one by one.
+const NEWCOMERS: usize = 32;
 
-/// A tag of its own is quicker to test than one hidden in the buffer.
-#[repr(u32)]
-pub(super) enum Bucket<V, B> {
-    /// About how many entries are cancelled, and the entries in the order they came. An empty bucket
-    /// is this, with no buffer.
-    Loose(u32, Vec<Entry<V>>),
-    Cut(Box<Node<Bucket<V, B>>>),
-    Equal(Box<Equals<V, B>>),
+pub(super) struct Bucket<V, P> {
+    pub(super) entries: Vec<Entry<V>>,
+    /// At or before every entry here, and after every entry of the nearer buckets.
+    pub(super) start: Mark<P>,
+    /// If there is one, the entries hold the keys of the field that follows it, in place of their own.
+    prefix: Option<Prefix<P>>,
+    /// The cancellations since it was last sifted.
+    pub(super) cancelled: u32,
+    /// How many of the first entries are known to be in the order of leaving.
+    pub(super) sorted: u32,
 }
 
-impl<V, B> Default for Bucket<V, B> {
-    fn default() -> Self {
-        Self::Loose(0, Vec::new())
+/// What all the entries of a bucket have in common: a key, and the leading `fields` of `like`.
+#[derive(Clone, Copy)]
+struct Prefix<P> {
+    key: u64,
+    fields: u32,
+    like: P,
+}
+
+/// The owner as one bucket's entries see it: any key of a field may be shared.
+struct Within<'a, O>(&'a O, bool);
+
+impl<V, P, O: Owner<V, P>> Owner<V, P> for Within<'_, O> {
+    #[inline]
+    fn compares(&self, key: u64) -> bool {
+        self.1 || self.0.compares(key)
+    }
+
+    #[inline]
+    fn priority(&self, value: V) -> P {
+        self.0.priority(value)
+    }
+
+    #[inline]
+    fn expect(&self, value: V) {
+        self.0.expect(value);
     }
 }
 
-impl<V: Copy, B: Copy> Bucket<V, B> {
-    const NODE_BYTES: usize = size_of::<Node<Self>>();
+/// Some of a bucket's entries, which say where to split it.
+pub(super) struct Sample<P> {
+    pub(super) median: Mark<P>,
+    pub(super) highest: Mark<P>,
+    /// They came in rising order.
+    pub(super) is_rising: bool,
+}
+
+impl<V: Copy, P: Priority> Bucket<V, P> {
+    const CAN_HAVE_PREFIX: bool = P::KEY_BITS > 64 && P::FIELDS > 1;
+
+    pub(super) fn new(start: Mark<P>, entries: Vec<Entry<V>>) -> Self {
+        Self { entries, start, prefix: None, cancelled: 0, sorted: 0 }
+    }
 
     #[inline]
     pub(super) fn len(&self) -> usize {
-        match self {
-            Self::Loose(_, entries) => entries.len(),
-            Self::Cut(node) => node.len,
-            Self::Equal(equals) => equals.len(),
-        }
+        self.entries.len()
     }
 
-    #[inline(always)]
-    pub(super) fn push(
-        &mut self,
-        entry: Entry<V>,
-        stock: &mut Stock<V>,
-        ties: &impl Ties<V, Tiebreak = B>,
-    ) {
-        let bucket = self.descend(entry.key);
-        if !bucket.try_push(entry, ties) {
-            bucket.push_slowly(entry, stock, ties);
-        }
-    }
-
-    /// The innermost bucket that covers `key`. The nodes on the way count one more entry.
-    #[inline(always)]
-    fn descend(&mut self, key: u64) -> &mut Self {
-        let mut bucket = self;
-        while matches!(bucket, Self::Cut(node) if node.covers(key)) {
-            let Self::Cut(node) = bucket else { unreachable!() };
-            bucket = node.enter(key, 1);
-        }
-        bucket
-    }
-
-    #[inline(always)]
-    fn try_push(&mut self, entry: Entry<V>, ties: &impl Ties<V, Tiebreak = B>) -> bool {
-        match self {
-            Self::Loose(_, entries) if entries.len() < entries.capacity() => {
-                // A deep order fills more buckets at once than the cache holds.
-                prefetch(entries.as_ptr_range().end.cast::<u8>().wrapping_add(64));
-                entries.push(entry);
-            }
-            Self::Equal(equals) if equals.key == entry.key && !equals.is_full() => {
-                equals.push(entry.value, ties);
-            }
-            _ => return false,
-        }
-        true
-    }
-
-    #[inline(never)]
-    fn push_slowly(
-        &mut self,
-        entry: Entry<V>,
-        stock: &mut Stock<V>,
-        ties: &impl Ties<V, Tiebreak = B>,
-    ) {
-        let mut bucket = self;
-        while !bucket.try_push(entry, ties) {
-            bucket.make_room(entry.key, stock, ties);
-            bucket = bucket.descend(entry.key);
-        }
-    }
-
-    /// Takes one step towards having a place for `key`.
     #[inline]
-    fn make_room(&mut self, key: u64, stock: &mut Stock<V>, ties: &impl Ties<V, Tiebreak = B>) {
-        let most = if ties.needed(key) { MAX_LOOSE_WITH_TIES } else { MAX_LOOSE };
-        match self {
-            Self::Loose(_, entries) if entries.len() < most => stock.reserve(entries, 1),
-            Self::Loose(..) => self.cut(stock, ties),
-            Self::Equal(equals) if equals.key == key => {
-                recount(equals, stock, |equals| equals.make_room(ties));
-            }
-            Self::Equal(_) => self.widen(key, stock),
-            Self::Cut(node) => {
-                if !node.slide_to(key) {
-                    self.widen(key, stock);
-                }
-            }
+    fn is_sorted(&self) -> bool {
+        self.sorted as usize == self.len()
+    }
+
+    #[inline]
+    fn prefix(&self) -> Option<&Prefix<P>> {
+        self.prefix.as_ref().filter(|_| Self::CAN_HAVE_PREFIX)
+    }
+
+    #[inline]
+    fn within<'a, O>(&self, owner: &'a O) -> Within<'a, O> {
+        Within(owner, self.prefix().is_some())
+    }
+
+    /// The key that an entry at `mark` has here, unless it lacks the prefix.
+    #[inline(always)]
+    pub(super) fn key_for(&self, mark: &Mark<P>) -> Option<u64> {
+        let Some(&Prefix { key, fields, like }) = self.prefix() else { return Some(mark.key) };
+        (mark.key == key && common_fields(like, &[mark.priority]) >= fields)
+            .then(|| field_key(fields, like, mark.priority))
+    }
+
+    /// Gives the entries their own keys again.
+    pub(super) fn drop_prefix(&mut self) {
+        if let Some(Prefix { key, .. }) = self.prefix.take().filter(|_| Self::CAN_HAVE_PREFIX) {
+            self.entries.iter_mut().for_each(|entry| entry.key = key);
         }
     }
 
-    /// Adds entries of one key that are older than all of that key here. The first to leave is the
-    /// last of `sorted`.
-    pub(super) fn put_back(
-        &mut self,
-        sorted: &[Entry<V>],
-        stock: &mut Stock<V>,
-        ties: &impl Ties<V, Tiebreak = B>,
-    ) {
-        let key = sorted[0].key;
-        match self {
-            Self::Cut(node) if node.covers(key) => {
-                node.enter(key, sorted.len()).put_back(sorted, stock, ties);
-            }
-            Self::Loose(_, entries) if entries.len() < MAX_LOOSE => {
-                stock.reserve(entries, sorted.len());
-                entries.splice(..0, sorted.iter().rev().copied());
-            }
-            Self::Equal(equals) if equals.key == key => {
-                recount(equals, stock, |equals| equals.put_back(sorted, ties));
-            }
-            _ => {
-                self.make_room(key, stock, ties);
-                self.put_back(sorted, stock, ties);
-            }
+    /// If the keys tell no entries apart, replaces them with those of the first field that may.
+    pub(super) fn find_prefix(&mut self, owner: &impl Owner<V, P>) {
+        let Some(first) = self.entries.first().filter(|_| Self::CAN_HAVE_PREFIX) else { return };
+        let is_tied = |entry: &Entry<V>| entry.key == first.key;
+        if !(self.within(owner).compares(first.key) && self.entries.iter().all(is_tied)) {
+            return;
+        }
+        let priorities = Vec::from_iter(self.entries.iter().map(|it| owner.priority(it.value)));
+        let (key, like) = (self.mark_of(*first, owner).key, priorities[0]);
+        let fields = common_fields(like, &priorities).min(P::FIELDS - 1);
+        self.prefix = Some(Prefix { key, fields, like });
+        for (entry, priority) in self.entries.iter_mut().zip(priorities) {
+            entry.key = field_key(fields, like, priority);
         }
     }
 
-    /// Spreads a loose bucket over the children of a new node, unless it has only one key.
+    /// The place before `entry` and all its equals.
+    fn mark_of(&self, entry: Entry<V>, owner: &impl Owner<V, P>) -> Mark<P> {
+        Entry { key: self.prefix().map_or(entry.key, |prefix| prefix.key), ..entry }.mark(owner)
+    }
+
+    /// Takes the entry at the end.
+    #[inline]
+    pub(super) fn pop(&mut self) -> Option<V> {
+        let entry = self.entries.pop()?;
+        self.sorted = self.sorted.min(self.len() as u32);
+        Some(entry.value)
+    }
+
     #[inline(never)]
-    fn cut(&mut self, stock: &mut Stock<V>, ties: &impl Ties<V, Tiebreak = B>) {
-        let Self::Loose(cancelled, entries) = mem::take(self) else {
-            unreachable!("only loose ones are cut")
-        };
-        let (low, high) = key_span(&entries);
-        if low == high {
-            let mut equals = Box::new(Equals::new(low));
-            for entry in &entries {
-                if equals.is_full() {
-                    equals.make_room(ties);
-                }
-                equals.push(entry.value, ties);
-            }
-            stock.bytes += equals.bytes();
-            *self = Self::Equal(equals);
+    pub(super) fn sift(&mut self, sieve: &mut impl Sieve<V, P>) {
+        let was_sorted = self.is_sorted();
+        sift(&mut self.entries, sieve);
+        (self.cancelled, self.sorted) = (0, if was_sorted { self.len() as u32 } else { 0 });
+    }
+
+    /// Makes `out` a copy of the entries, under their own keys, with the first to leave last.
+    #[inline]
+    pub(super) fn sort_into(&self, out: &mut Vec<Entry<V>>, owner: &impl Owner<V, P>) {
+        out.clear();
+        if self.is_sorted() {
+            out.extend(self.entries.iter().rev());
         } else {
-            let bits = ((entries.len() / CHILD).max(2).ilog2() + 1).min(BITS);
-            let shift = shift_to_cover(low, high, shift_to_fit(high - low, bits));
-            let mut counts = [0; WIDTH];
-            for entry in &entries {
-                counts[position(entry.key >> shift)] += 1;
-            }
-            let mut node = Self::node(shift, low, stock);
-            for digit in low >> shift..=high >> shift {
-                let count = counts[position(digit)];
-                if count > 0 {
-                    *node.enter(digit << shift, count) =
-                        Self::Loose(cancelled, stock.buffer(count));
-                }
-            }
-            for entry in &entries {
-                if let Self::Loose(_, child) = node.child_mut(entry.key >> shift) {
-                    child.push(*entry);
-                }
-            }
-            *self = Self::Cut(node);
+            out.resize(self.len(), self.entries[0]);
+            sort_into(&self.entries, out, &self.within(owner));
         }
-        stock.recycle(entries);
-    }
-
-    fn node(shift: u32, low: u64, stock: &mut Stock<V>) -> Box<Node<Self>> {
-        stock.bytes += Self::NODE_BYTES;
-        Node::new(shift, low)
-    }
-
-    /// Puts this bucket, which is not loose, under a coarser node that also covers `key`.
-    #[cold]
-    fn widen(&mut self, key: u64, stock: &mut Stock<V>) {
-        let (low, high, finest) = match self {
-            Self::Cut(node) => {
-                (node.first() << node.shift, node.last() << node.shift, node.shift + BITS)
-            }
-            Self::Equal(equals) => (equals.key, equals.key, 0),
-            Self::Loose(..) => unreachable!("a loose bucket takes any key"),
-        };
-        let (least, most) = (low.min(key), high.max(key));
-        let shift = shift_to_cover(least, most, shift_to_fit(most - least, BITS).max(finest));
-        let mut parent = Self::node(shift, least, stock);
-        if let (Self::Cut(node), true) = (&mut *self, low >> shift != high >> shift) {
-            // The node lies across the border between two of the parent's children.
-            let (border, fine) = (high >> shift << shift, node.shift);
-            let mut upper = Self::node(fine, border, stock);
-            for digit in node.digits().filter(|digit| digit << fine >= border) {
-                let child = node.remove(digit);
-                let count = child.len();
-                node.len -= count;
-                *upper.enter(digit << fine, count) = child;
-            }
-            let child = parent.enter(high, upper.len);
-            *child = Self::Cut(upper);
-            child.simplify(stock);
-            self.simplify(stock);
+        if let Some(prefix) = self.prefix() {
+            out.iter_mut().for_each(|entry| entry.key = prefix.key);
         }
-        let count = self.len();
-        *parent.enter(low, count) = mem::take(self);
-        *self = Self::Cut(parent);
     }
 
-    /// Takes the lowest entries, of which there must be some: at most `most`, which is at least
-    /// `FEW`. A stable sort gives their order.
-    pub(super) fn take_first(
-        &mut self,
-        most: usize,
-        stock: &mut Stock<V>,
-        ties: &impl Ties<V, Tiebreak = B>,
-    ) -> Vec<Entry<V>> {
-        let taken = match self {
-            Self::Loose(_, entries) if entries.len() <= most => return mem::take(entries),
-            Self::Loose(..) => {
-                self.cut(stock, ties);
-                return self.take_first(most, stock, ties);
-            }
-            Self::Equal(equals) => {
-                let count = equals.len().min(if ties.needed(equals.key) { CHILD } else { FEW });
-                let mut taken = stock.buffer(count);
-                recount(equals, stock, |equals| equals.take(count, &mut taken, ties));
-                taken
-            }
-            Self::Cut(node) => {
-                let digit = node.first();
-                let mut taken = node.child_mut(digit).take_first(most, stock, ties);
-                if node.child(digit).len() == 0 {
-                    node.remove(digit);
-                    Self::top_up(node, &mut taken, stock);
-                }
-                node.len -= taken.len();
-                taken
-            }
-        };
-        self.simplify(stock);
-        taken
-    }
-
-    /// Takes out the first child, if that is a node and has siblings. Returns it with the key after
-    /// its stretch.
+    /// Puts the entries in the order of leaving.
     #[inline]
-    pub(super) fn detach_first_node(&mut self, stock: &mut Stock<V>) -> Option<(Self, u64)> {
-        let Self::Cut(node) = self else { return None };
-        let digit = node.first();
-        if !matches!(node.child(digit), Self::Cut(_)) || node.has_one_child() {
-            return None;
-        }
-        let (child, end) = (node.remove(digit), (digit + 1) << node.shift);
-        node.len -= child.len();
-        self.simplify(stock);
-        Some((child, end))
-    }
-
-    /// Adds the next children of `node` to `taken` while they are small, to share one sort.
-    #[inline]
-    fn top_up(node: &mut Node<Self>, taken: &mut Vec<Entry<V>>, stock: &mut Stock<V>) {
-        while taken.len() < CHILD.min(node.len) {
-            let digit = node.first();
-            match node.child(digit) {
-                Self::Loose(_, next) if taken.len() + next.len() <= FEW => {}
-                _ => return,
-            }
-            node.remove(digit).dissolve_into(taken, stock);
-        }
-    }
-
-    /// Does away with a node that has one child or few entries, and with an empty `Equal`.
-    #[inline]
-    pub(super) fn simplify(&mut self, stock: &mut Stock<V>) {
-        match self {
-            Self::Cut(node) if node.has_one_child() => {
-                stock.bytes -= Self::NODE_BYTES;
-                *self = node.remove(node.first());
-            }
-            Self::Cut(node) if node.len <= FEW => self.loosen(stock),
-            Self::Equal(equals) if equals.len() <= FEW / 2 => self.loosen(stock),
-            _ => {}
+    pub(super) fn sort(&mut self, owner: &impl Owner<V, P>) {
+        if !self.is_sorted() {
+            self.sort_newcomers(owner);
         }
     }
 
     #[inline(never)]
-    fn loosen(&mut self, stock: &mut Stock<V>) {
-        let mut entries = Vec::new();
-        stock.reserve(&mut entries, self.len());
-        mem::take(self).dissolve_into(&mut entries, stock);
-        *self = Self::Loose(FEW as u32, entries);
-    }
-
-    fn dissolve_into(self, out: &mut Vec<Entry<V>>, stock: &mut Stock<V>) {
-        stock.reserve(out, self.len());
-        match self {
-            Self::Loose(_, entries) => {
-                out.extend_from_slice(&entries);
-                stock.recycle(entries);
-            }
-            Self::Cut(mut node) => {
-                node.digits().for_each(|digit| node.remove(digit).dissolve_into(out, stock));
-                stock.bytes -= Self::NODE_BYTES;
-            }
-            Self::Equal(equals) => {
-                out.extend(equals.values().map(|value| Entry { key: equals.key, value }));
-                stock.bytes -= equals.bytes();
+    fn sort_newcomers(&mut self, owner: &impl Owner<V, P>) {
+        let owner = &self.within(owner);
+        let (entries, sorted) = (&mut self.entries[..], self.sorted as usize);
+        if entries.len() - sorted > NEWCOMERS {
+            sort_into(&Vec::from(&*entries), entries, owner);
+            entries.reverse();
+        } else {
+            for index in sorted.max(1)..entries.len() {
+                let entry = entries[index];
+                if entry.overtakes(entries[index - 1], owner) {
+                    let place = entries[..index].partition_point(|&it| !entry.overtakes(it, owner));
+                    entries.copy_within(place..index, place + 1);
+                    entries[place] = entry;
+                }
             }
         }
+        self.sorted = entries.len() as u32;
+    }
+
+    /// There must be some entries.
+    pub(super) fn sample(&self, owner: &impl Owner<V, P>) -> Sample<P> {
+        let mut samples = SAMPLES.map(|place| self.entries[self.len() * place / 64]);
+        let (mut is_rising, within) = (true, self.within(owner));
+        for index in 1..samples.len() {
+            let (sample, mut place) = (samples[index], index);
+            while place > 0 && sample.overtakes(samples[place - 1], &within) {
+                samples[place] = samples[place - 1];
+                (place, is_rising) = (place - 1, false);
+            }
+            samples[place] = sample;
+        }
+        let [median, highest] = [3, 6].map(|place| self.mark_of(samples[place], owner));
+        Sample { median, highest, is_rising }
+    }
+
+    /// A place with entries before and after it, unless all are equal. They are sorted then.
+    pub(super) fn middle(&mut self, owner: &impl Owner<V, P>) -> Option<Mark<P>> {
+        let (median, within) = (self.sample(owner).median, &self.within(owner));
+        let local = Mark { key: self.key_for(&median)?, ..median };
+        let mut next: Option<Entry<V>> = None;
+        for &entry in &self.entries {
+            if local.follows(entry, within) {
+                return Some(median);
+            } else if local.overtakes(entry, within) {
+                next = next.filter(|&next| !entry.overtakes(next, within)).or(Some(entry));
+            }
+        }
+        if next.is_none() {
+            self.sorted = self.len() as u32;
+        }
+        next.map(|entry| self.mark_of(entry, owner))
+    }
+
+    /// Moves the entries above `pivot`, which is where one of them is, to a new bucket that starts
+    /// there, in the empty buffer `upper`. Its equals go too if its age is zero, and otherwise are older.
+    pub(super) fn split(
+        &mut self,
+        pivot: Mark<P>,
+        upper: Vec<Entry<V>>,
+        owner: &impl Owner<V, P>,
+    ) -> Self {
+        let (was_sorted, owner) = (self.is_sorted(), &self.within(owner));
+        let key = self.key_for(&pivot).unwrap_or(pivot.key);
+        let mut upper = Self { prefix: self.prefix, ..Self::new(pivot, upper) };
+        let goes_up = |value| match pivot.age {
+            0 => !precedes(owner.priority(value), pivot.priority),
+            _ => precedes(pivot.priority, owner.priority(value)),
+        };
+        partition(&mut self.entries, &mut upper.entries, |chunk| {
+            let above = |key| mask(chunk, |entry| entry.key > key);
+            let at_or_above = || key.checked_sub(1).map_or_else(|| mask(chunk, |_| true), above);
+            if !owner.compares(key) {
+                return if pivot.age == 0 { at_or_above() } else { above(key) };
+            }
+            let above = above(key);
+            let ties = ones(at_or_above() ^ above).map(|at| (at, chunk[at].get().value));
+            ties.clone().for_each(|(_, value)| owner.expect(value));
+            ties.fold(above, |above, (at, value)| above | u64::from(goes_up(value)) << at)
+        });
+        for part in [self, &mut upper] {
+            part.sorted = if was_sorted { part.len() as u32 } else { 0 };
+        }
+        upper
+    }
+
+    /// Adds the entries of the bucket that comes next.
+    pub(super) fn absorb(&mut self, mut upper: Self) {
+        if upper.len() > 0 {
+            self.drop_prefix();
+            upper.drop_prefix();
+        }
+        self.sorted += if self.is_sorted() { upper.sorted } else { 0 };
+        self.cancelled += upper.cancelled;
+        self.entries.reserve_exact(upper.len());
+        self.entries.append(&mut upper.entries);
     }
 }
 
-/// `shift`, or one more if the digits of `low` and `high` would not fit in one node.
-fn shift_to_cover(low: u64, high: u64, shift: u32) -> u32 {
-    shift + u32::from((high >> shift) - (low >> shift) >= WIDTH as u64)
+/// A bit for each of up to 64 items, set if it passes `test`.
+#[inline]
+fn mask<X: Copy>(chunk: &[Cell<X>], test: impl Fn(X) -> bool) -> u64 {
+    let add = |mask: u64, item: &Cell<X>| 2 * mask + u64::from(test(item.get()));
+    chunk.iter().rev().fold(0, add)
 }
 
-/// Runs `change`, and keeps the count of bytes true.
-pub(super) fn recount<V: Copy, B: Copy, R>(
-    equals: &mut Equals<V, B>,
-    stock: &mut Stock<V>,
-    change: impl FnOnce(&mut Equals<V, B>) -> R,
-) -> R {
-    stock.bytes -= equals.bytes();
-    let result = change(equals);
-    stock.bytes += equals.bytes();
-    result
+/// The places of the bits that are set, rising. Its length is known, which spares a `Vec` its checks.
+#[inline]
+fn ones(mut mask: u64) -> impl Iterator<Item = usize> + Clone {
+    (0..mask.count_ones()).map(move |_| {
+        let place = mask.trailing_zeros() as usize;
+        mask &= mask.wrapping_sub(1);
+        place
+    })
+}
+
+/// Moves the items that `going_up` has bits for, in chunks of 64, from `lower` to `upper`. It keeps
+/// the order on both sides, and does not branch on each answer.
+#[inline(never)]
+fn partition<X: Copy>(
+    lower: &mut Vec<X>,
+    upper: &mut Vec<X>,
+    going_up: impl Fn(&[Cell<X>]) -> u64,
+) {
+    upper.reserve_exact(lower.len());
+    let (items, mut kept) = (Cell::from_mut(&mut lower[..]).as_slice_of_cells(), 0);
+    for chunk in items.chunks(64) {
+        let up = going_up(chunk);
+        let down = !up & u64::MAX >> (64 - chunk.len());
+        upper.extend(ones(up).map(|at| chunk[at].get()));
+        let places = &items[kept..][..down.count_ones() as usize];
+        places.iter().zip(ones(down)).for_each(|(place, at)| place.set(chunk[at].get()));
+        kept += places.len();
+    }
+    lower.truncate(kept);
 }

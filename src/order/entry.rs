@@ -1,23 +1,22 @@
-//! What the order holds, and how two of them compare.
+//! What the order holds, what it asks of its owner, and how entries compare.
 
-/// Settles the order of values whose keys are equal.
-pub(crate) trait Ties<V> {
-    /// What is compared. The order keeps copies where many values share a key.
-    type Tiebreak: Copy;
+use crate::priority::{Priority, precedes};
 
-    /// Whether values that share `key` must be compared. If not, they leave as they came.
-    fn needed(&self, key: u64) -> bool;
+/// Knows the elements that the values name. It is asked only about values that are in the order.
+pub(crate) trait Owner<V, P> {
+    /// Whether priorities that have this key must be compared. If not, they leave as they came.
+    fn compares(&self, key: u64) -> bool;
 
-    /// Asked only of a value that is in the order or being pushed, under a key that is `needed`.
-    fn tiebreak(&self, value: V) -> Self::Tiebreak;
+    fn priority(&self, value: V) -> P;
 
-    /// Whether `a` leaves before `b`. It never panics, but may contradict itself.
-    fn is_less(&self, a: Self::Tiebreak, b: Self::Tiebreak) -> bool;
+    /// A hint that `value` will soon be asked about.
+    fn expect(&self, value: V);
+}
 
-    #[inline]
-    fn precedes(&self, a: V, b: V) -> bool {
-        self.is_less(self.tiebreak(a), self.tiebreak(b))
-    }
+/// An owner that can let go of the elements that it has cancelled.
+pub(crate) trait Sieve<V, P>: Owner<V, P> {
+    /// If not, the entry is dropped, and its value is never shown again.
+    fn keeps(&mut self, value: V) -> bool;
 }
 
 #[derive(Clone, Copy)]
@@ -27,37 +26,108 @@ pub(super) struct Entry<V> {
 }
 
 impl<V: Copy> Entry<V> {
+    /// The place before this entry and all its equals.
+    #[inline]
+    pub(super) fn mark<P>(self, owner: &impl Owner<V, P>) -> Mark<P> {
+        Mark { key: self.key, priority: owner.priority(self.value), age: 0 }
+    }
+
     /// Whether this leaves before `other`, even if it came later.
+    #[inline]
+    pub(super) fn overtakes<P: Priority>(self, other: Self, owner: &impl Owner<V, P>) -> bool {
+        if owner.compares(self.key) && self.key == other.key {
+            precedes(owner.priority(self.value), owner.priority(other.value))
+        } else {
+            self.key < other.key
+        }
+    }
+}
+
+/// A place in the order. It names no element, so it may outlast the one that it was made from.
+#[derive(Clone, Copy)]
+pub(crate) struct Mark<P> {
+    pub(crate) key: u64,
+    pub(crate) priority: P,
+    /// Rises from push to push. It only leads a cancellation to its entry among equals.
+    pub(crate) age: u64,
+}
+
+impl<P: Priority> Mark<P> {
+    /// Whether an entry that is pushed here leaves before `other`.
     #[inline(always)]
-    pub(super) fn overtakes(self, other: Self, ties: &impl Ties<V>) -> bool {
-        self.key < other.key
-            || (ties.needed(self.key)
-                && self.key == other.key
-                && ties.precedes(self.value, other.value))
+    pub(super) fn overtakes<V>(&self, other: Entry<V>, owner: &impl Owner<V, P>) -> bool {
+        if owner.compares(self.key) && self.key == other.key {
+            precedes(self.priority, owner.priority(other.value))
+        } else {
+            self.key < other.key
+        }
+    }
+
+    /// Whether `other` is lower than this, whatever their ages.
+    #[inline]
+    pub(super) fn follows<V>(&self, other: Entry<V>, owner: &impl Owner<V, P>) -> bool {
+        if owner.compares(self.key) && self.key == other.key {
+            precedes(owner.priority(other.value), self.priority)
+        } else {
+            other.key < self.key
+        }
+    }
+
+    /// Whether this is before `other` whatever their ages, given whether this key is `compared`.
+    #[inline(always)]
+    pub(super) fn is_below(&self, other: &Self, compared: bool) -> bool {
+        if compared && self.key == other.key {
+            precedes(self.priority, other.priority)
+        } else {
+            self.key < other.key
+        }
     }
 }
 
-/// The lowest and the highest key.
-#[inline]
-pub(super) fn key_span<V>(entries: &[Entry<V>]) -> (u64, u64) {
-    entries.iter().fold((u64::MAX, 0), |(low, high), e| (low.min(e.key), high.max(e.key)))
-}
+/// How many entries ahead an owner is told what to expect.
+pub(super) const NOTICE: usize = 14;
 
-/// The least shift that leaves `span` at most `bits` bits.
-#[inline]
-pub(super) fn shift_to_fit(span: u64, bits: u32) -> u32 {
-    (u64::BITS - span.leading_zeros()).saturating_sub(bits)
-}
-
-/// The first index below `len` that is `past`, or `len`. Any answers at all give an index in range.
-#[inline]
-pub(super) fn search(len: usize, mut past: impl FnMut(usize) -> bool) -> usize {
-    let (mut low, mut size) = (0, len);
-    // By quarters, because the compiler turns a choice of halves into a branch.
-    while size > 3 {
-        let step = size / 4;
-        low += step * (1..4).filter(|n| !past(low + n * step - 1)).count();
-        size -= 3 * step;
+/// Drops the entries that `sieve` turns down. It shows them first to last.
+pub(super) fn sift<V: Copy, P>(entries: &mut Vec<Entry<V>>, sieve: &mut impl Sieve<V, P>) {
+    entries.iter().take(NOTICE).for_each(|entry| sieve.expect(entry.value));
+    let mut kept = 0;
+    for index in 0..entries.len() {
+        if let Some(later) = entries.get(index + NOTICE) {
+            sieve.expect(later.value);
+        }
+        entries[kept] = entries[index];
+        kept += usize::from(sieve.keeps(entries[index].value));
     }
-    low + (low..low + size).filter(|&at| !past(at)).count()
+    entries.truncate(kept);
+}
+
+/// Puts `item` just after the last of `items` that it `overtakes`. The final one is a vacancy.
+#[inline(always)]
+pub(super) fn insert_from_end<X: Copy>(
+    mut items: &mut [X],
+    item: X,
+    overtakes: impl Fn(X) -> bool,
+) {
+    while let Some(five) = items.last_chunk_mut::<5>() {
+        if overtakes(five[0]) {
+            // It goes among these, and where is too hard to predict for a branch.
+            let mut place = 4;
+            for at in [3, 2, 1] {
+                five[place] = five[at];
+                // The second test holds anyway, unless the comparison contradicts itself.
+                place -= usize::from(!overtakes(five[at]) & (place == at + 1));
+            }
+            five[place] = item;
+            return;
+        }
+        five.copy_within(..4, 1);
+        let rest = items.len() - 4;
+        items = &mut items[..rest];
+    }
+    let mut place = items.len() - 1;
+    while place > 0 && !overtakes(items[place - 1]) {
+        items[place] = items[place - 1];
+        place -= 1;
+    }
+    items[place] = item;
 }

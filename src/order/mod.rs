@@ -1,92 +1,75 @@
-//! The private order: a priority queue for one thread, by 64-bit key, first in first out among
-//! equals. It sorts for the channel's consumer and for an exact `Queue`.
+//! The private order: a priority queue for one thread, by 64-bit key and then by comparison, first
+//! in first out among equals. It sorts for the channel's consumer and for a `Queue`.
 //!
-//! It is the paper's idea with the resolution chosen by the data. Only a short *front* is sorted.
-//! All else lies unsorted in a tree of buckets, and a bucket is cut finer when it grows large or
-//! comes near the front. No call handles more than a few buckets of a few thousand entries.
+//! It is the paper's idea with the slots chosen by the data. Only a short *front* is sorted. All
+//! else lies unsorted in a row of buckets, and the nearest is sorted when the front runs out. No
+//! call handles more than a few buckets of a few thousand entries.
 //!
 //! A value is never compared or shown once it has left. The log relies on that for memory safety.
 #![forbid(unsafe_code)]
 
 mod bucket;
 mod entry;
-mod equals;
-mod ladder;
-mod node;
-mod run;
+mod row;
 mod sort;
-mod stock;
-mod sweep;
 #[cfg(all(test, not(mrpq_loom)))]
 mod tests;
 mod walk;
 
-use self::bucket::FEW;
-pub(crate) use self::entry::Ties;
-use self::entry::{Entry, search};
-use self::ladder::Ladder;
-use self::stock::Stock;
-use self::sweep::Cursor;
-pub(crate) use self::sweep::Sieve;
+use self::entry::{Entry, NOTICE, insert_from_end, sift};
+pub(crate) use self::entry::{Mark, Owner, Sieve};
+use self::row::{KEPT, MAX_FULL, Row};
 pub(crate) use self::walk::Walk;
+use crate::priority::Priority;
 
-/// How far ahead `upcoming` looks. The front is refilled when it is down to this many.
-const AHEAD: usize = 14;
-/// An order this short needs no tree, and a push this near the first entry is cheap.
-const NEAR: usize = 48;
-/// The bounds of the most entries that one refill sorts.
-const MIN_BATCH: usize = 64;
-const MAX_BATCH: usize = 1024;
-/// How many pushes may land deep in the front, between two refills, before it is cut back.
-const DEEP_PUSHES: u32 = 8;
-/// The room that an empty front may keep.
-const KEPT: usize = 2 * MIN_BATCH;
+/// A front that is cut back keeps about this many.
+const FEW: usize = 12;
+/// A push this near the first entry is cheap, and a front this short is not cut back.
+const SHORT: usize = 64;
+/// Buckets are made smaller if pushes move more entries of the front than this, for each that was
+/// sorted. At several times as many the front is cut back.
+const MOVES: usize = 6;
+const PATIENCE: usize = 8;
 
-/// `V` names an element, and `B` is the [`Ties::Tiebreak`] that it is used with.
-pub(crate) struct Order<V, B> {
-    /// Sorted, with the first to leave last. All of it leaves before anything in the tree, and it is
-    /// empty only if the tree is.
+/// `V` names an element, whose priority is a `P`.
+pub(crate) struct Order<V, P> {
+    /// Sorted, with the first to leave last. All of it leaves before anything in the row, and it is
+    /// empty only if the row has no buckets.
     front: Vec<Entry<V>>,
-    /// The entries in the tree.
-    behind: usize,
-    tree: Ladder<V, B>,
-    stock: Stock<V>,
-    /// The most entries that the next refill may sort. Large batches are cheaper, until pushes
-    /// land in them.
-    batch: usize,
-    deep_pushes: u32,
+    row: Row<V, P>,
+    /// How many entries the front was given, and how many pushes have moved since.
+    filled: usize,
+    moved: usize,
     /// The cancellations in the front since it was last sifted.
     cancelled: usize,
-    /// Where the sweep goes on in the tree, or `None` if the front is next.
-    cursor: Option<Cursor>,
+    /// The sweep goes on with the bucket before this place, or with the front if it is zero.
+    cursor: usize,
     /// The entries that sweeps have visited beyond their budgets.
     overdraft: usize,
 }
 
-impl<V: Copy, B: Copy> Order<V, B> {
+impl<V: Copy, P: Priority> Order<V, P> {
     /// An empty order, which has allocated nothing.
     pub(crate) const fn new() -> Self {
         Self {
             front: Vec::new(),
-            behind: 0,
-            tree: Ladder::new(),
-            stock: Stock::new(),
-            batch: MAX_BATCH,
-            deep_pushes: 0,
+            row: Row::new(),
+            filled: 0,
+            moved: 0,
             cancelled: 0,
-            cursor: None,
+            cursor: 0,
             overdraft: 0,
         }
     }
 
     #[inline]
     pub(crate) fn len(&self) -> usize {
-        self.front.len() + self.behind
+        self.front.len() + self.row.len()
     }
 
     /// The bytes that it has allocated.
     pub(crate) fn bytes(&self) -> usize {
-        self.front.capacity() * size_of::<Entry<V>>() + self.stock.total_bytes()
+        self.front.capacity() * size_of::<Entry<V>>() + self.row.bytes()
     }
 
     /// The entry that `pop` would take.
@@ -98,178 +81,239 @@ impl<V: Copy, B: Copy> Order<V, B> {
     /// A value that is a few pops away, to prefetch.
     #[inline]
     pub(crate) fn upcoming(&self) -> Option<V> {
-        self.front.get(self.front.len().wrapping_sub(AHEAD)).map(|entry| entry.value)
+        self.front.get(self.front.len().wrapping_sub(NOTICE)).map(|entry| entry.value)
     }
 
-    /// Adds an entry, behind its equals.
+    /// Adds an entry behind its equals. The age of `mark` is not zero.
     #[inline(always)]
-    pub(crate) fn push(&mut self, key: u64, value: V, ties: &impl Ties<V, Tiebreak = B>) {
-        let (entry, len) = (Entry { key, value }, self.front.len());
-        if (self.behind > 0 || len >= NEAR) && !entry.overtakes(self.front[0], ties) {
-            self.behind += 1;
-            self.tree.rung_mut(key).push(entry, &mut self.stock, ties);
-        } else if len == self.front.capacity()
-            || (len > NEAR && !entry.overtakes(self.front[len - NEAR], ties))
+    pub(crate) fn push(&mut self, mark: Mark<P>, value: V, sieve: &mut impl Sieve<V, P>) {
+        if self.row.covers(&mark, sieve.compares(mark.key)) {
+            self.row.push(mark, value, sieve);
+        } else if self.front.last().is_none_or(|&first| mark.overtakes(first, sieve))
+            && self.front.len() < self.front.capacity()
         {
-            self.push_slowly(entry, ties);
+            self.front.push(Entry { key: mark.key, value });
         } else {
-            self.front.push(entry);
-            let (mut place, others) = self.front.split_last_mut().expect("it has just grown");
-            for other in others.iter_mut().rev() {
-                if entry.overtakes(*other, ties) {
-                    break;
-                }
-                *place = *other;
-                place = other;
-            }
-            *place = entry;
+            self.push_in_front(mark.key, mark.priority, mark.age, value, sieve);
         }
     }
 
-    /// Adds an entry that belongs deep in the front, or finds it full.
+    /// Adds an entry that the row does not cover. Its mark comes in parts, which fit in registers.
     #[inline(never)]
-    fn push_slowly(&mut self, entry: Entry<V>, ties: &impl Ties<V, Tiebreak = B>) {
-        let front = &mut self.front;
-        let is_overgrown = front.len() == front.capacity() && front.len() >= KEPT;
-        let place = search(front.len(), |at| !entry.overtakes(front[at], ties));
-        if is_overgrown {
-            front.reserve_exact(1);
-        }
-        front.insert(place, entry);
-        self.deep_pushes += 1;
-        if front.len() > NEAR && (is_overgrown || self.deep_pushes > DEEP_PUSHES) {
-            self.spill(ties);
-        }
-    }
-
-    /// Moves all but the first few of the front back into the tree.
-    fn spill(&mut self, ties: &impl Ties<V, Tiebreak = B>) {
-        let spilled = &self.front[..self.front.len() - FEW];
-        // Only the highest key can have equals in the tree, and those are newer.
-        let highest = spilled.partition_point(|entry| entry.key == spilled[0].key);
-        self.tree.rung_mut(spilled[0].key).put_back(&spilled[..highest], &mut self.stock, ties);
-        for &entry in spilled[highest..].iter().rev() {
-            self.tree.rung_mut(entry.key).push(entry, &mut self.stock, ties);
-        }
-        self.behind += spilled.len();
-        if self.front.len() > KEPT + 1 {
-            self.batch = MIN_BATCH;
-        }
-        self.front.drain(..spilled.len());
-        self.front.shrink_to(KEPT);
-        self.deep_pushes = 0;
-    }
-
-    /// Takes the oldest entry of the lowest key, or what `ties` puts first there.
-    #[inline]
-    pub(crate) fn pop(&mut self, ties: &impl Ties<V, Tiebreak = B>) -> Option<(u64, V)> {
-        let Entry { key, value } = self.front.pop()?;
-        if self.front.len() < AHEAD && (self.behind > 0 || self.front.capacity() > KEPT) {
-            self.refill(ties);
-        }
-        Some((key, value))
-    }
-
-    /// Sorts the lowest entries of the tree in behind a short front, and gives back spare room.
-    #[inline(never)]
-    fn refill(&mut self, ties: &impl Ties<V, Tiebreak = B>) {
-        while self.behind > 0 && self.front.len() < AHEAD {
-            let taken = self.tree.take_first(self.batch, &mut self.stock, ties);
-            let (count, kept) = (taken.len(), self.front.len());
-            self.behind -= count;
-            self.batch = MAX_BATCH.min(self.batch + count / 16);
-            if self.front.capacity() < kept + count + FEW {
-                self.front.reserve_exact(count + NEAR);
-            }
-            self.front.resize(kept + count, taken[0]);
-            self.front.copy_within(..kept, count);
-            sort::sort_into(&taken, &mut self.front[..count], ties);
-            self.stock.recycle(taken);
-        }
-        self.deep_pushes = 0;
-        self.trim();
-    }
-
-    /// Keeps the spare room in proportion to the entries.
-    #[inline]
-    fn trim(&mut self) {
-        let len = self.len();
-        self.stock.trim(2 * len + MIN_BATCH);
-        if self.front.capacity() > KEPT + 2 * len.saturating_sub(AHEAD) {
-            self.front.shrink_to(len + MIN_BATCH);
-        }
-    }
-
-    /// Notes that an entry of `key` was cancelled, and sifts the entries near it once half of them
-    /// are. So a pop seldom meets many cancelled entries in a row. The counts are estimates:
-    /// only `sweep` is sure to reach every entry.
-    pub(crate) fn cancel(
+    fn push_in_front(
         &mut self,
         key: u64,
-        sieve: &mut impl Sieve<V>,
-        ties: &impl Ties<V, Tiebreak = B>,
+        priority: P,
+        age: u64,
+        value: V,
+        sieve: &mut impl Sieve<V, P>,
     ) {
-        let last = self.front.first().map_or(0, |entry| entry.key);
-        let before = self.len();
-        if key >= last {
-            self.behind -=
-                sweep::cancel(self.tree.rung_mut(key), key, sieve, &mut self.stock, ties);
-            self.tree.drop_empty_rungs();
+        let (mark, len) = (Mark { key, priority, age }, self.front.len());
+        if len == self.front.capacity()
+            || (len > SHORT && !mark.overtakes(self.front[len - SHORT], sieve))
+        {
+            return self.push_deep(key, priority, age, value, sieve);
         }
-        if key <= last {
-            self.cancelled += 1;
-            if 2 * self.cancelled > self.front.len() {
-                self.cancelled = 0;
-                sweep::sift(&mut self.front, sieve);
-            }
-        }
-        if self.len() != before {
-            self.refill(ties);
-        }
+        let entry = Entry { key, value };
+        self.front.push(entry);
+        insert_from_end(&mut self.front, entry, |other| mark.overtakes(other, sieve));
     }
 
-    /// Builds the order again from the entries that `sieve` keeps, with no spare buffers.
-    pub(crate) fn shrink_to_fit(
+    /// Adds an entry that belongs deep in the front or just behind it, or finds it full.
+    #[inline(never)]
+    fn push_deep(
         &mut self,
-        sieve: &mut impl Sieve<V>,
-        ties: &impl Ties<V, Tiebreak = B>,
+        key: u64,
+        priority: P,
+        age: u64,
+        value: V,
+        sieve: &mut impl Sieve<V, P>,
     ) {
-        let mut old = std::mem::replace(self, Self::new());
-        while let Some((key, value)) = old.pop(ties) {
-            if sieve.keeps(value) {
-                self.push(key, value, ties);
+        let (mark, len) = (Mark { key, priority, age }, self.front.len());
+        if len > SHORT && self.moved > PATIENCE * MOVES * self.filled {
+            if self.filled > SHORT {
+                self.row.aim_at(|full| full.min(len) / 2);
             }
+            self.cut_back(sieve);
+        } else if len == self.front.capacity() && len >= MAX_FULL {
+            self.cut_back(sieve);
+        } else if len > SHORT && !mark.overtakes(self.front[0], sieve) {
+            self.row.extend_to(mark);
+        } else {
+            return self.insert_in_front(mark, value, sieve);
         }
-        self.stock.trim(0);
+        // The row starts lower now. A comparison cannot send the entry round again.
+        if self.row.covers(&mark, sieve.compares(key)) {
+            self.row.push(mark, value, sieve);
+            self.refill_if_empty(sieve);
+        } else {
+            self.insert_in_front(mark, value, sieve);
+        }
     }
 
-    /// Shows `keep` about `budget` entries, going on round the order from where the last sweep
-    /// stopped, and drops those that it turns down.
+    #[inline]
+    fn insert_in_front(&mut self, mark: Mark<P>, value: V, owner: &impl Owner<V, P>) {
+        let place = self.front.partition_point(|&other| mark.overtakes(other, owner));
+        self.moved += self.front.len() - place;
+        self.front.insert(place, Entry { key: mark.key, value });
+    }
+
+    /// Makes a bucket of all but the first few of the front. It may leave none.
+    #[cold]
+    fn cut_back(&mut self, sieve: &mut impl Sieve<V, P>) {
+        (self.filled, self.moved) = (0, 0);
+        self.sift_front(sieve);
+        let front = &self.front;
+        if front.len() < 2 * FEW {
+            return;
+        }
+        let border = front[front.len() - FEW];
+        // A start has the age zero, so the cut goes round the equals of the entry at the border.
+        let count = match front.partition_point(|&entry| border.overtakes(entry, sieve)) {
+            above if 2 * above >= front.len() => above,
+            _ => front.partition_point(|entry| !entry.overtakes(border, sieve)),
+        };
+        // Only a comparison that contradicts itself gives less.
+        self.spill(count.max(front.len() / 2), sieve);
+    }
+
+    /// Makes a bucket of the last `count` of the front, which are above all the rest.
+    fn spill(&mut self, count: usize, owner: &impl Owner<V, P>) {
+        if let Some(lowest) = self.front[..count].last() {
+            self.row.put_nearest(lowest.mark(owner), &self.front[..count], self.cancelled);
+            self.front.drain(..count);
+        }
+    }
+
+    /// Takes the oldest of the least entries.
+    #[inline(always)]
+    pub(crate) fn pop(&mut self, sieve: &mut impl Sieve<V, P>) -> Option<V> {
+        let entry = self.front.pop()?;
+        self.refill_if_empty(sieve);
+        Some(entry.value)
+    }
+
+    #[inline(always)]
+    fn refill_if_empty(&mut self, sieve: &mut impl Sieve<V, P>) {
+        if self.front.is_empty() && (!self.row.buckets().is_empty() || self.front.capacity() > KEPT)
+        {
+            self.refill(sieve);
+        }
+    }
+
+    /// Sorts the lowest entries of the row into the empty front, or gives back its room.
+    #[inline(never)]
+    fn refill(&mut self, sieve: &mut impl Sieve<V, P>) {
+        let (filled, is_crowded) = (self.filled, self.moved > MOVES * self.filled);
+        self.row.aim_at(|full| match is_crowded {
+            true => full - (filled / 8).min(full / 2),
+            false => full + filled / 8,
+        });
+        while self.front.is_empty() && !self.row.buckets().is_empty() {
+            self.row.take_nearest(&mut self.front, sieve);
+        }
+        let count = self.front.len();
+        (self.cancelled, self.filled, self.moved) = (0, count, 0);
+        if count == 0 {
+            self.front.shrink_to(KEPT);
+        } else if self.len() > MAX_FULL {
+            self.front.iter().rev().take(NOTICE).for_each(|entry| sieve.expect(entry.value));
+        }
+    }
+
+    /// The value that `pop` would take last.
+    #[inline]
+    pub(crate) fn last(&mut self, owner: &impl Owner<V, P>) -> Option<V> {
+        match self.row.sort_farthest(owner) {
+            Some(index) => self.row.buckets()[index].entries.last().map(|entry| entry.value),
+            None => self.front.first().map(|entry| entry.value),
+        }
+    }
+
+    /// Takes the newest of the greatest entries.
+    #[inline]
+    pub(crate) fn pop_last(&mut self, sieve: &mut impl Sieve<V, P>) -> Option<V> {
+        if let Some(index) = self.row.sort_farthest(sieve) {
+            return self.row.pop(index);
+        }
+        self.pop_last_of_front(sieve)
+    }
+
+    #[inline(never)]
+    fn pop_last_of_front(&mut self, sieve: &mut impl Sieve<V, P>) -> Option<V> {
+        let entry = (!self.front.is_empty()).then(|| self.front.remove(0))?;
+        if self.front.len() > SHORT {
+            // So that the next ones need not move all the others.
+            let border = self.front[self.front.len() - FEW];
+            self.spill(self.front.partition_point(|&entry| border.overtakes(entry, sieve)), sieve);
+        }
+        self.refill_if_empty(sieve);
+        Some(entry.value)
+    }
+
+    /// Notes that the entry which was pushed at `mark` is cancelled, and sifts the entries near it
+    /// once half of them are. So no pop meets more than a bucket or two of them in a row. `is_it`
+    /// may know the entry's value, which lets a recent one go at once.
+    #[inline]
+    pub(crate) fn cancel(
+        &mut self,
+        mark: Mark<P>,
+        is_it: impl Fn(V) -> bool,
+        sieve: &mut impl Sieve<V, P>,
+    ) {
+        if let Some(index) = self.row.locate(&mark, sieve.compares(mark.key)) {
+            return self.row.cancel(index, is_it, sieve);
+        }
+        self.cancelled += 1;
+        if 2 * self.cancelled > self.front.len() {
+            self.sift_front(sieve);
+            self.refill_if_empty(sieve);
+        }
+    }
+
+    #[inline(never)]
+    fn sift_front(&mut self, sieve: &mut impl Sieve<V, P>) {
+        self.cancelled = 0;
+        sift(&mut self.front, sieve);
+    }
+
+    /// Shows `sieve` every value once, in the order of leaving, and frees all spare room.
+    pub(crate) fn sift_in_order(&mut self, sieve: &mut impl Sieve<V, P>) {
+        self.front.reverse();
+        self.sift_front(sieve);
+        self.front.reverse();
+        self.front.shrink_to_fit();
+        self.row.sift_in_order(sieve);
+        self.refill_if_empty(sieve);
+    }
+
+    /// Shows `sieve` about `budget` entries, going on round the order from where the last sweep
+    /// stopped. It finds those whose cancellation was never noted.
     ///
-    /// It works in pieces of up to a thousand entries, and takes any excess out of later budgets. One
-    /// call goes round at most twice.
-    pub(crate) fn sweep(
-        &mut self,
-        budget: usize,
-        mut keep: impl FnMut(V) -> bool,
-        ties: &impl Ties<V, Tiebreak = B>,
-    ) {
-        let (mut spent, mut rounds) = (self.overdraft, 0);
-        while spent < budget && rounds < 2 {
-            let shown;
-            (shown, self.cursor) = match self.cursor {
-                Some(from) => sweep::step(&mut self.tree, from, &mut keep, &mut self.stock, ties),
-                None => {
-                    let shown = self.front.len();
-                    self.front.retain(|entry| keep(entry.value));
-                    (shown, Some(Cursor::default()))
-                }
-            };
-            spent += shown.max(1);
-            rounds += usize::from(self.cursor.is_none());
+    /// It works a bucket at a time, and takes any excess out of later budgets.
+    pub(crate) fn sweep(&mut self, budget: usize, sieve: &mut impl Sieve<V, P>) {
+        let mut spent = self.overdraft;
+        for _ in 0..=self.row.buckets().len() {
+            if spent >= budget {
+                break;
+            }
+            if let Some(index) = self.cursor.min(self.row.buckets().len()).checked_sub(1) {
+                spent += self.row.buckets()[index].len().max(1);
+                self.row.sift(index, sieve);
+                self.cursor = index;
+            } else {
+                spent += self.front.len();
+                self.sift_front(sieve);
+                self.cursor = self.row.buckets().len();
+            }
         }
         self.overdraft = spent.saturating_sub(budget);
-        self.behind = self.tree.len();
-        self.refill(ties);
+        self.refill_if_empty(sieve);
+    }
+
+    /// Moves up to `most` values to `out`. They are not the first ones, which saves sorting.
+    pub(crate) fn take_any(&mut self, most: usize, out: &mut Vec<V>) {
+        let any = || self.row.pop_any().or_else(|| Some(self.front.pop()?.value));
+        out.extend(std::iter::from_fn(any).take(most));
     }
 }

@@ -1,42 +1,110 @@
-//! The order against a sorted set, on seeded keys of many shapes.
+//! The order against a sorted set, on seeded priorities of many shapes.
 
-use std::cell::{Cell, RefCell};
+use std::cell::Cell;
+use std::cmp::{Ordering, Reverse};
 use std::collections::BTreeSet;
 
 use fastrand::Rng;
 
-use super::{Order, Ties, Walk};
+use super::{MAX_FULL, Mark, Order, Owner, Sieve, Walk};
+use crate::priority::{ByOrd, Priority, Rank};
 
-/// A second key, which only comparison sees, and a serial number.
-type Value = (u32, u32);
+/// Four values share each rank.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+struct Level(u8);
 
-/// Compares the values of even keys, if it compares at all.
-struct BySecondKey(bool);
-
-impl Ties<Value> for BySecondKey {
-    type Tiebreak = u32;
-
-    fn needed(&self, key: u64) -> bool {
-        self.0 && key % 2 == 0
-    }
-
-    fn tiebreak(&self, value: Value) -> u32 {
-        value.0
-    }
-
-    fn is_less(&self, a: u32, b: u32) -> bool {
-        a < b
+impl Rank for Level {
+    fn rank(&self) -> u64 {
+        u64::from(self.0 / 4)
     }
 }
 
-/// Draws a key from the serial number and the last key popped.
+/// Each value's priority until it leaves, and whether it was cancelled. A value is a serial number.
+struct Elements<P> {
+    all: Vec<Option<(P, bool)>>,
+    /// How often the order has asked about one.
+    asked: Cell<usize>,
+}
+
+impl<P: Priority> Elements<P> {
+    fn get(&self, value: usize) -> (P, bool) {
+        self.asked.set(self.asked.get() + 1);
+        self.all[value].expect("it has not left")
+    }
+}
+
+impl<P: Priority> Owner<usize, P> for Elements<P> {
+    fn compares(&self, key: u64) -> bool {
+        P::is_shared_key(key)
+    }
+
+    fn priority(&self, value: usize) -> P {
+        self.get(value).0
+    }
+
+    fn expect(&self, value: usize) {
+        assert!(self.all[value].is_some());
+    }
+}
+
+impl<P: Priority> Sieve<usize, P> for Elements<P> {
+    fn keeps(&mut self, value: usize) -> bool {
+        !self.get(value).1 || self.all[value].take().is_none()
+    }
+}
+
+struct Subject<P: Priority> {
+    order: Order<usize, P>,
+    elements: Elements<P>,
+    base: P::KeyBase,
+}
+
+impl<P: Priority> Subject<P> {
+    fn new() -> Self {
+        let elements = Elements { all: Vec::new(), asked: Cell::new(0) };
+        Self { order: Order::new(), elements, base: P::key_base() }
+    }
+
+    fn mark(&self, value: usize, priority: P) -> Mark<P> {
+        Mark { key: P::key_from(&self.base, priority), priority, age: value as u64 + 1 }
+    }
+
+    fn push(&mut self, priority: P) -> usize {
+        let value = self.elements.all.len();
+        self.elements.all.push(Some((priority, false)));
+        self.order.push(self.mark(value, priority), value, &mut self.elements);
+        value
+    }
+
+    fn cancel(&mut self, value: usize, is_known: bool) {
+        let priority = self.elements.priority(value);
+        self.elements.all[value] = Some((priority, true));
+        let is_it = |other| is_known && other == value;
+        self.order.cancel(self.mark(value, priority), is_it, &mut self.elements);
+    }
+
+    /// Takes the first or the last that is not cancelled.
+    fn pop(&mut self, is_last: bool) -> Option<(P, usize)> {
+        loop {
+            let (order, elements) = (&mut self.order, &mut self.elements);
+            let shown = if is_last { order.last(elements) } else { order.first().map(|it| it.1) };
+            let value = if is_last { order.pop_last(elements) } else { order.pop(elements) };
+            assert_eq!(shown, value);
+            if elements.keeps(value?) {
+                return Some((elements.all[value?].take()?.0, value?));
+            }
+        }
+    }
+}
+
+/// Draws a number from the serial number and that of the last pop.
 type Shape = fn(&mut Rng, u64, u64) -> u64;
 
 const SHAPES: [Shape; 13] = [
     |_, serial, _| serial * 3,
     |_, serial, _| u64::MAX - serial * 1000,
     |_, serial, _| serial / 1000,
-    |_, serial, _| (1 << 40) - serial / 100,
+    |rng, serial, _| (1 << 40) - serial / 100 - rng.u64(..3),
     |_, _, _| 6,
     |rng, _, _| rng.u64(..),
     |rng, _, _| rng.u64(..8),
@@ -48,112 +116,172 @@ const SHAPES: [Shape; 13] = [
     |rng, _, now| (now + rng.u64(..5000)).saturating_sub(2000),
 ];
 
-#[test]
-fn every_shape_of_keys_leaves_as_a_stable_sort_would_have_it() {
-    for (seed, shape) in SHAPES.iter().flat_map(|shape| [shape; 2]).enumerate() {
-        let (mut rng, ties) = (Rng::with_seed(seed as u64), BySecondKey(seed % 2 == 1));
-        let (mut order, mut model) = (Order::new(), BTreeSet::new());
-        let (mut serial, mut now) = (0, 0);
-        for depth in [3, 40, 300, 20, 2000, 12_000, 500, 5000, 0] {
+fn agrees_with_a_set<P: Priority + Ord>(step: usize, priority: impl Fn(&mut Rng, u64) -> P) {
+    for (seed, shape) in SHAPES.iter().enumerate().step_by(step) {
+        let (mut rng, mut subject) = (Rng::with_seed(seed as u64), Subject::new());
+        let (mut model, mut drawn, mut now) = (BTreeSet::new(), Vec::new(), 0);
+        for depth in [3, 300, 20, 6000, 500, 0] {
             let mut turns_at_depth = 0;
             while turns_at_depth < 1500 || (depth == 0 && !model.is_empty()) {
                 turns_at_depth += usize::from(model.len().abs_diff(depth) < 30);
                 if rng.u8(..10) < if model.len() < depth { 8 } else { 2 } {
-                    let key = shape(&mut rng, serial.into(), now);
-                    let value = (if ties.needed(key) { rng.u32(..50) } else { 0 }, serial);
-                    order.push(key, value, &ties);
-                    model.insert((key, value));
-                    serial += 1;
+                    let number = shape(&mut rng, drawn.len() as u64, now);
+                    let priority = priority(&mut rng, number);
+                    model.insert((priority, subject.push(priority)));
+                    drawn.push((number, priority));
+                } else if rng.u8(..3) == 0 && !drawn.is_empty() {
+                    let value = drawn.len() - 1 - (rng.usize(..drawn.len()) >> rng.u32(..12));
+                    if model.remove(&(drawn[value].1, value)) {
+                        subject.cancel(value, rng.bool());
+                    }
+                } else if rng.u8(..8) < [0, 1, 7][drawn.len() / 700 % 3] {
+                    assert_eq!(subject.pop(true), model.pop_last(), "seed {seed}");
                 } else {
                     let first = model.pop_first();
-                    assert_eq!(order.pop(&ties), first, "seed {seed}");
-                    now = first.map_or(now, |(key, _)| key);
+                    assert_eq!(subject.pop(false), first, "seed {seed}");
+                    now = first.map_or(now, |(_, value)| drawn[value].0);
                 }
-                if rng.u16(..2000) == 0 {
-                    let mut dropped = BTreeSet::new();
-                    let keep = |value| rng.bool() || !dropped.insert(value);
-                    order.sweep(depth.min(600), keep, &ties);
-                    model.retain(|(_, value)| !dropped.contains(value));
-                }
-                assert_eq!((order.len(), order.first()), (model.len(), model.first().copied()));
             }
-            let mut walk = Walk::new(&order);
-            let walked = std::iter::from_fn(|| Some(walk.next(&order, &ties)?.1));
-            assert!(walked.eq(model.iter().map(|&(_, value)| value)), "seed {seed}");
+            let Subject { order, elements, base } = &mut subject;
+            let (mut walk, mut expected) = (Walk::new(order), model.iter());
+            while let Some((key, value)) = walk.next(order, elements) {
+                assert_eq!(key, P::key_from(base, drawn[value].1));
+                assert!(elements.get(value).1 || expected.next().unwrap().1 == value);
+            }
+            assert_eq!(order.len(), elements.all.iter().flatten().count());
+            if seed % 2 == 0 {
+                order.sift_in_order(elements);
+                assert_eq!(order.len(), model.len());
+            }
         }
-        assert!(order.bytes() < 6000, "seed {seed}: {} bytes", order.bytes());
+        assert_eq!(subject.pop(false), None);
+        assert!(subject.order.bytes() < 6000, "seed {seed}: {} bytes", subject.order.bytes());
     }
 }
 
 #[test]
-fn a_deep_order_is_compact_and_sweeps_reach_all_of_it() {
-    const COUNT: u32 = 100_000;
-    for (seed, shape) in SHAPES.iter().enumerate() {
-        let (mut rng, ties) = (Rng::with_seed(seed as u64), BySecondKey(false));
-        let mut order = Order::new();
-        for serial in 0..COUNT {
-            order.push(shape(&mut rng, serial.into(), 0), (0, serial), &ties);
+fn numbers_leave_as_a_stable_sort_would_have_it() {
+    agrees_with_a_set(1, |_, number| number);
+}
+
+#[test]
+fn tuples_leave_as_a_stable_sort_would_have_it() {
+    agrees_with_a_set(2, |rng, number| (Level(rng.u8(..2) * 4), number));
+    // A value that shares its rank turns up now and then, in a bucket that is sorted by a later field.
+    agrees_with_a_set(5, |rng, number| (Level(rng.u16(..2000).min(1) as u8), Reverse(number)));
+    agrees_with_a_set(5, |rng, number| (u64::MAX, Some(number / 4), Level(rng.u8(..9)), rng.bool()));
+}
+
+#[test]
+fn priorities_with_no_key_leave_as_a_stable_sort_would_have_it() {
+    agrees_with_a_set(3, |_, number| ByOrd(number));
+}
+
+/// The most that one call asks about, as all but the first of a leading stretch is cancelled, then
+/// that, and a pop passes them all. The same follows at the other end.
+fn most_asked<P: Priority + Ord>(priority: impl Fn(u64) -> P) -> usize {
+    const COUNT: usize = 60_000;
+    let (mut rng, mut subject, mut most) = (Rng::with_seed(1), Subject::new(), 0);
+    let mut push = |_| Some(priority(rng.u64(..1 << 40))).map(|it| (it, subject.push(it))).unwrap();
+    let mut sorted = Vec::from_iter((0..COUNT).map(&mut push));
+    sorted.sort();
+    for is_last in [false, true] {
+        rng.shuffle(&mut sorted[1..COUNT / 3]);
+        subject.elements.asked.take();
+        for &(_, value) in sorted[..COUNT / 3].iter().rev() {
+            subject.cancel(value, false);
+            most = most.max(subject.elements.asked.take());
         }
-        assert!(order.bytes() < 28 * order.len(), "seed {seed}: {} bytes", order.bytes());
+        assert_eq!(subject.pop(is_last), Some(sorted[COUNT / 3]));
+        most = most.max(subject.elements.asked.take());
+        sorted.reverse();
+    }
+    most
+}
+
+#[test]
+fn no_call_meets_more_than_a_few_buckets_of_cancelled_entries() {
+    let most = [
+        most_asked(|number| number),
+        most_asked(|_| 7u64),
+        most_asked(|_| Level(0)),
+        most_asked(|number| (Level(number as u8 % 3 * 4), number)),
+        most_asked(ByOrd),
+    ];
+    assert!(most.iter().all(|&most| most < 5 * MAX_FULL), "{most:?}");
+}
+
+#[test]
+fn a_deep_order_of_tuples_seldom_looks_at_a_priority() {
+    let (mut rng, mut subject) = (Rng::with_seed(1), Subject::new());
+    for step in 0..60_000 {
+        subject.push((Level(0), u64::MAX, 64 * step + rng.u64(..1 << 21)));
+        if step >= 20_000 {
+            subject.pop(false);
+        } else {
+            subject.elements.asked.take();
+        }
+    }
+    // Each pop of the test's own asks once.
+    assert!(subject.elements.asked.get() < 40_000 * 3 / 2, "{:?}", subject.elements.asked);
+}
+
+#[test]
+fn a_deep_order_is_compact_and_sweeps_reach_all_of_it() {
+    const COUNT: usize = 50_000;
+    for (seed, shape) in SHAPES.iter().enumerate() {
+        let (mut rng, mut subject) = (Rng::with_seed(seed as u64), Subject::new());
+        for serial in 0..COUNT {
+            subject.push(shape(&mut rng, serial as u64, 0));
+        }
+        let Subject { order, elements, .. } = &mut subject;
+        assert!(order.bytes() < 28 * COUNT, "seed {seed}: {} bytes", order.bytes());
+        let unnoted = elements.all.iter_mut().enumerate().filter(|(serial, _)| serial % 500 != 0);
+        unnoted.for_each(|(_, element)| element.as_mut().unwrap().1 = true);
         for _ in 0..COUNT / 8 {
-            let mut shown = 0;
-            let keep = |(_, serial): Value| {
-                shown += 1;
-                serial % 1000 == 0
-            };
-            order.sweep(10, keep, &ties);
-            assert!(shown < 1200);
+            elements.asked.take();
+            order.sweep(10, elements);
+            assert!(elements.asked.get() < 3 * MAX_FULL);
         }
         assert_eq!(order.len(), 100, "seed {seed}");
         assert!(order.bytes() < 32_000, "seed {seed}: {} bytes", order.bytes());
     }
 }
 
-/// Answers at random, and checks that it is shown only values that are in the order.
-struct Contrary {
-    rng: RefCell<Rng>,
-    present: Vec<Cell<bool>>,
+/// Always gives this answer, or else a random one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+struct Contrary(Option<Ordering>);
+
+impl Ord for Contrary {
+    fn cmp(&self, _: &Self) -> Ordering {
+        self.0.unwrap_or_else(|| fastrand::i8(-1..=1).cmp(&0))
+    }
 }
 
-impl Ties<usize> for Contrary {
-    type Tiebreak = usize;
-
-    fn needed(&self, _: u64) -> bool {
-        true
-    }
-
-    fn tiebreak(&self, value: usize) -> usize {
-        assert!(self.present[value].get());
-        value
-    }
-
-    fn is_less(&self, a: usize, b: usize) -> bool {
-        assert!(self.present[a].get() && self.present[b].get());
-        self.rng.borrow_mut().bool()
+impl PartialOrd for Contrary {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
     }
 }
 
 #[test]
-fn a_comparison_that_contradicts_itself_loses_nothing() {
-    const COUNT: usize = 20_000;
-    for keys in [1, 3, 500] {
-        let mut rng = Rng::with_seed(keys);
-        let ties = Contrary { rng: rng.fork().into(), present: vec![Cell::new(false); COUNT] };
-        let leave = |value: usize| assert!(ties.present[value].replace(false));
-        let mut order = Order::new();
-        for value in 0..COUNT {
-            ties.present[value].set(true);
-            order.push(rng.u64(..keys), value, &ties);
-            if rng.u8(..3) == 0 {
-                leave(order.pop(&ties).unwrap().1);
+fn a_comparison_that_contradicts_itself_loses_nothing_and_piles_nothing_up() {
+    fastrand::seed(1);
+    let answers = [None, Some(Ordering::Less), Some(Ordering::Greater)];
+    for (answer, keys) in answers.into_iter().flat_map(|answer| [(answer, 1), (answer, 3)]) {
+        let mut subject = Subject::new();
+        for _ in 0..12_000 {
+            let newest = subject.push((fastrand::u8(..keys), ByOrd(Contrary(answer)), 0u8));
+            let any = fastrand::usize(..=newest);
+            match fastrand::u8(..16) {
+                0 | 1 => assert!(subject.pop(fastrand::bool()).is_some()),
+                2 if matches!(subject.elements.all[any], Some((_, false))) => subject.cancel(any, true),
+                _ => {}
             }
-            order.sweep(1, |value| value % 5 != 0 || !ties.present[value].replace(false), &ties);
         }
-        let mut last = 0;
-        while let Some((key, value)) = order.pop(&ties) {
-            assert!(std::mem::replace(&mut last, key) <= key);
-            leave(value);
-        }
-        assert!(!ties.present.iter().any(Cell::get));
+        let buckets = subject.order.row.buckets();
+        assert!(buckets.len() < 400 && buckets.iter().all(|bucket| bucket.len() < 3 * MAX_FULL));
+        while subject.pop(false).is_some() {}
+        assert!(subject.elements.all.iter().all(Option::is_none));
     }
 }

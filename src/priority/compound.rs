@@ -37,6 +37,7 @@ impl<P: Priority> Keyed for Reverse<P> {
     type KeyBase = P::KeyBase;
 
     const KEY_BITS: u32 = P::KEY_BITS;
+    const FIELDS: u32 = P::FIELDS;
 
     fn key_base() -> P::KeyBase {
         P::key_base()
@@ -60,6 +61,16 @@ impl<P: Priority> Keyed for Reverse<P> {
     #[inline]
     fn holds_nan(priority: Self) -> bool {
         P::holds_nan(priority.0)
+    }
+
+    #[inline]
+    fn equal_fields(a: Self, b: Self) -> u32 {
+        P::equal_fields(a.0, b.0)
+    }
+
+    #[inline]
+    fn key_of_field(field: u32, like: Self, priority: Self) -> u64 {
+        !P::key_of_field(field, like.0, priority.0)
     }
 }
 
@@ -93,6 +104,7 @@ macro_rules! tuple_priority {
             type KeyBase = (A::KeyBase, $($Field::KeyBase),*);
 
             const KEY_BITS: u32 = A::KEY_BITS $(+ $Field::KEY_BITS)*;
+            const FIELDS: u32 = A::FIELDS $(+ $Field::FIELDS)*;
 
             fn key_base() -> Self::KeyBase {
                 (A::key_base(), $($Field::key_base()),*)
@@ -125,6 +137,32 @@ macro_rules! tuple_priority {
             #[inline]
             fn holds_nan(priority: Self) -> bool {
                 A::holds_nan(priority.0) $(|| $Field::holds_nan(priority.$index))*
+            }
+
+            #[inline]
+            fn equal_fields(a: Self, b: Self) -> u32 {
+                let (equal, seen) = (A::equal_fields(a.0, b.0), A::FIELDS);
+                $(
+                    if equal < seen {
+                        return equal;
+                    }
+                    let (equal, seen) =
+                        (seen + $Field::equal_fields(a.$index, b.$index), seen + $Field::FIELDS);
+                )*
+                equal.min(seen)
+            }
+
+            #[inline]
+            fn key_of_field(field: u32, like: Self, priority: Self) -> u64 {
+                let Some(field) = field.checked_sub(A::FIELDS) else {
+                    return A::key_of_field(field, like.0, priority.0);
+                };
+                $(
+                    let Some(field) = field.checked_sub($Field::FIELDS) else {
+                        return $Field::key_of_field(field, like.$index, priority.$index);
+                    };
+                )*
+                unreachable!("it is {field} past the last field")
             }
         }
     };

@@ -111,6 +111,8 @@ impl Keyed for u128 {
     type KeyBase = ();
 
     const KEY_BITS: u32 = TOO_WIDE;
+    /// Its halves.
+    const FIELDS: u32 = 2;
 
     fn key_base() {}
 
@@ -132,6 +134,16 @@ impl Keyed for u128 {
     fn is_shared_key(key: u64) -> bool {
         key >= 1 << 63
     }
+
+    #[inline]
+    fn equal_fields(a: Self, b: Self) -> u32 {
+        (a ^ b).leading_zeros() / 64
+    }
+
+    #[inline]
+    fn key_of_field(field: u32, _: Self, priority: Self) -> u64 {
+        (priority >> if field == 0 { 64 } else { 0 }) as u64
+    }
 }
 
 /// Values within 2<sup>62</sup> of zero take the middle half of the keys, one each.
@@ -139,6 +151,8 @@ impl Keyed for i128 {
     type KeyBase = ();
 
     const KEY_BITS: u32 = TOO_WIDE;
+    /// Its halves.
+    const FIELDS: u32 = 2;
 
     fn key_base() {}
 
@@ -165,6 +179,16 @@ impl Keyed for i128 {
     #[inline]
     fn is_shared_key(key: u64) -> bool {
         !(1 << 62..3 << 62).contains(&key)
+    }
+
+    #[inline]
+    fn equal_fields(a: Self, b: Self) -> u32 {
+        (a ^ b).leading_zeros() / 64
+    }
+
+    #[inline]
+    fn key_of_field(field: u32, _: Self, priority: Self) -> u64 {
+        (priority.abs_diff(Self::MIN) >> if field == 0 { 64 } else { 0 }) as u64
     }
 }
 

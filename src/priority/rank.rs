@@ -31,17 +31,18 @@ use crate::error::ConfigError;
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 ///
-/// Equal ranks do not make equal values, so in a tuple the fields after a `Rank` are sorted by
-/// comparison alone. `(level as u8, deadline)` is faster than `(level, deadline)`.
+/// In a tuple such as `(level, deadline)`, the elements whose levels are equal are sorted by the bits
+/// of their deadlines. Only values that share a rank and differ are sorted by comparison alone.
 ///
 /// # A rank or an order that is wrong
 ///
 /// One that panics or contradicts itself may spoil the order. It causes no undefined behaviour and
 /// no hang, and each value is still dropped once. A panic in `rank`, or in the check of a
-/// [`fixed`](crate::Config::fixed) range, reaches the caller, and that call changes nothing. A
-/// comparison of two queued priorities that panics counts as "not less".
+/// [`fixed`](crate::Config::fixed) range, reaches the caller whose element it is, and that call
+/// changes nothing. While queued elements are sorted, a comparison that panics counts as "not less",
+/// and a rank that panics as zero.
 pub trait Rank: Copy + Ord + Debug + Send + Sync + 'static {
-    /// Never falls as `self` rises. A constant is allowed, and costs what a heap costs.
+    /// Never falls as `self` rises. A constant is allowed, and leaves all to comparison.
     fn rank(&self) -> u64;
 }
 

@@ -136,6 +136,11 @@ macro_rules! clock_keys {
             fn is_shared_key(key: u64) -> bool {
                 matches!(key, 0 | u64::MAX)
             }
+
+            #[inline]
+            fn key_of_field(_: u32, like: Self, priority: Self) -> u64 {
+                Self::key_from(&like, priority)
+            }
         }
     )*};
 }

@@ -3,21 +3,18 @@
 //! A removal leaves a *tombstone* under the element's number until the order lets go of it. The
 //! order's first entry is never one.
 
-use std::cell::RefCell;
+use std::any::Any;
 use std::mem;
 use std::num::NonZeroU64;
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 
 use super::slab::{Item, Slab};
 use crate::config::Config;
 use crate::handle::{Handle, Stamps};
-use crate::order::{Order, Sieve, Ties, Walk};
+use crate::order::{Mark, Order, Owner, Sieve, Walk};
 use crate::prefetch::prefetch;
-use crate::priority::{Priority, precedes};
+use crate::priority::Priority;
 
-/// Tombstones are swept from the whole order once they outnumber the elements by this many.
-const SPARE_TOMBSTONES: usize = 64;
-/// The entries that one removal then visits.
-const SWEEP: usize = 4;
 /// The cells of this many elements are likely to be in the cache.
 const CACHED: usize = 2048;
 
@@ -47,17 +44,12 @@ impl<P, T> Item for Cell<P, T> {
 
 impl<P: Priority, T> Cell<P, T> {
     #[inline]
-    fn priority(&self) -> Option<P> {
-        match self {
-            Self::Live { priority, .. } | Self::Empty(Empty::Tombstone(priority)) => {
-                Some(*priority)
-            }
-            Self::Empty(Empty::Vacant(_)) => None,
-        }
+    fn element(&self) -> Option<(P, &T)> {
+        if let Self::Live { priority, value, .. } = self { Some((*priority, value)) } else { None }
     }
 
     #[inline]
-    fn element(&self) -> Option<(P, &T)> {
+    fn element_mut(&mut self) -> Option<(P, &mut T)> {
         if let Self::Live { priority, value, .. } = self { Some((*priority, value)) } else { None }
     }
 
@@ -65,111 +57,127 @@ impl<P: Priority, T> Cell<P, T> {
     fn into_element(self) -> Option<(P, T)> {
         if let Self::Live { priority, value, .. } = self { Some((priority, value)) } else { None }
     }
+
+    #[inline]
+    fn has_stamp(&self, wanted: u64) -> bool {
+        matches!(self, Self::Live { stamp, .. } if stamp.get() == wanted)
+    }
 }
 
+/// A cell for each entry of the order.
 struct Cells<P, T> {
     slab: Slab<Cell<P, T>>,
+    tombstones: usize,
     /// Whether priorities that share a key are told apart.
     compares: bool,
 }
 
-impl<P: Priority, T> Ties<u32> for Cells<P, T> {
-    type Tiebreak = P;
-
+impl<P: Priority, T> Owner<u32, P> for Cells<P, T> {
     #[inline]
-    fn needed(&self, key: u64) -> bool {
+    fn compares(&self, key: u64) -> bool {
         P::is_shared_key(key) && self.compares
     }
 
     #[inline]
-    fn tiebreak(&self, id: u32) -> P {
-        self.slab[id].priority().expect("each entry of the order has a cell")
+    fn priority(&self, id: u32) -> P {
+        match &self.slab[id] {
+            Cell::Live { priority, .. } | Cell::Empty(Empty::Tombstone(priority)) => *priority,
+            Cell::Empty(Empty::Vacant(_)) => unreachable!("each entry of the order has a cell"),
+        }
     }
 
     #[inline]
-    fn is_less(&self, a: P, b: P) -> bool {
-        precedes(a, b)
+    fn expect(&self, id: u32) {
+        if let Some(cell) = self.slab.get_quickly(id) {
+            let start = std::ptr::from_ref(cell).cast::<u8>();
+            prefetch(start);
+            prefetch(start.wrapping_add(size_of::<Cell<P, T>>().min(64) - 1));
+        }
     }
 }
 
-/// Starts to load the cell of `id`.
-#[inline]
-fn warm<P, T>(cells: &Cells<P, T>, id: u32) {
-    if let Some(cell) = cells.slab.get_quickly(id) {
-        let start = std::ptr::from_ref(cell).cast::<u8>();
-        prefetch(start);
-        prefetch(start.wrapping_add(size_of::<Cell<P, T>>().min(64) - 1));
-    }
-}
-
-/// Frees the tombstones that the order shows it. The order compares cells between those calls.
-struct Sweeper<'a, P, T>(RefCell<&'a mut Cells<P, T>>);
-
-impl<P: Priority, T> Ties<u32> for Sweeper<'_, P, T> {
-    type Tiebreak = P;
-
-    fn needed(&self, key: u64) -> bool {
-        self.0.borrow().needed(key)
-    }
-
-    fn tiebreak(&self, id: u32) -> P {
-        self.0.borrow().tiebreak(id)
-    }
-
-    fn is_less(&self, a: P, b: P) -> bool {
-        precedes(a, b)
-    }
-}
-
-impl<P: Priority, T> Sieve<u32> for &Sweeper<'_, P, T> {
-    #[inline]
-    fn expect(&mut self, id: u32) {
-        warm(&self.0.borrow(), id);
-    }
-
+impl<P: Priority, T> Sieve<u32, P> for Cells<P, T> {
     #[inline]
     fn keeps(&mut self, id: u32) -> bool {
-        !free_tombstone(&mut self.0.borrow_mut(), id)
+        let is_tombstone = matches!(self.slab[id], Cell::Empty(_));
+        if is_tombstone {
+            self.tombstones -= 1;
+            self.slab.remove(id);
+        }
+        !is_tombstone
     }
 }
 
-/// Returns whether `id` was a tombstone.
-#[inline]
-fn free_tombstone<P, T>(cells: &mut Cells<P, T>, id: u32) -> bool {
-    let is_tombstone = matches!(cells.slab[id], Cell::Empty(_));
-    if is_tombstone {
-        cells.slab.remove(id);
+/// Drops the elements that `keep` turns down. After a panic in that, or in a `Drop`, it keeps the
+/// rest, so that nothing unwinds through the order.
+struct Retain<'a, P, T, F> {
+    cells: &'a mut Cells<P, T>,
+    keep: F,
+    panic: Option<Box<dyn Any + Send>>,
+}
+
+impl<P: Priority, T, F> Owner<u32, P> for Retain<'_, P, T, F> {
+    fn compares(&self, key: u64) -> bool {
+        self.cells.compares(key)
     }
-    is_tombstone
+
+    fn priority(&self, id: u32) -> P {
+        self.cells.priority(id)
+    }
+
+    fn expect(&self, id: u32) {
+        self.cells.expect(id);
+    }
+}
+
+impl<P: Priority, T, F: FnMut(P, &mut T) -> bool> Sieve<u32, P> for Retain<'_, P, T, F> {
+    #[inline]
+    fn keeps(&mut self, id: u32) -> bool {
+        let mut keeps = true;
+        let visit = || match self.cells.slab[id].element_mut() {
+            None => keeps = self.cells.keeps(id),
+            Some(_) if self.panic.is_some() => {}
+            Some((priority, value)) => {
+                keeps = (self.keep)(priority, value);
+                if !keeps {
+                    self.cells.slab.remove(id);
+                }
+            }
+        };
+        if let Err(panic) = catch_unwind(AssertUnwindSafe(visit)) {
+            self.panic = Some(panic);
+        }
+        keeps
+    }
 }
 
 pub(super) struct Exact<P, T> {
-    /// A cell for each entry of the order.
     cells: Cells<P, T>,
     order: Order<u32, P>,
-    stamps: Stamps,
-    len: usize,
+    /// The newest element's, less one. Stamps rise, so they serve as the order's ages.
+    last_stamp: u64,
 }
 
 impl<P: Priority, T> Exact<P, T> {
     /// Unless it `compares`, the elements of one key leave as they came, whatever their priorities.
     pub(super) fn new(compares: bool) -> Self {
-        let cells = Cells { slab: Slab::new(), compares };
-        Self { cells, order: Order::new(), stamps: Stamps::default(), len: 0 }
+        let cells = Cells { slab: Slab::new(), tombstones: 0, compares };
+        Self { cells, order: Order::new(), last_stamp: Stamps::BLOCK - 2 }
     }
 
     #[inline]
     pub(super) fn len(&self) -> usize {
-        self.len
+        self.cells.slab.len() - self.cells.tombstones
     }
 
     #[inline(always)]
     pub(super) fn push(&mut self, key: u64, priority: P, value: T) -> Handle {
-        let stamp = NonZeroU64::new(self.stamps.fresh()).unwrap_or(NonZeroU64::MAX);
+        self.last_stamp = Stamps::after(self.last_stamp, 2);
+        let stamp = NonZeroU64::MIN | self.last_stamp;
         let (id, cell) = self.cells.slab.claim();
-        *cell = Cell::Live { stamp, priority, value };
-        self.len += 1;
-        self.order.push(key, id, &self.cells);
+        // The cell is vacant, so there is nothing to drop.
+        mem::forget(mem::replace(cell, Cell::Live { stamp, priority, value }));
+        self.order.push(Mark { key, priority, age: stamp.get() }, id, &mut self.cells);
         Handle { stamp: stamp.get(), place: id.into() }
     }
 
@@ -183,42 +191,60 @@ impl<P: Priority, T> Exact<P, T> {
         self.cells.slab[self.order.first()?.1].element()
     }
 
+    #[inline]
+    pub(super) fn peek_mut(&mut self) -> Option<(P, &mut T)> {
+        self.cells.slab[self.order.first()?.1].element_mut()
+    }
+
     #[inline(always)]
     pub(super) fn pop(&mut self) -> Option<(P, T)> {
-        let (_, id) = self.order.pop(&self.cells)?;
-        if self.len > CACHED {
-            self.order.upcoming().inspect(|&upcoming| warm(&self.cells, upcoming));
+        let id = self.order.pop(&mut self.cells)?;
+        if self.cells.slab.len() > CACHED {
+            self.order.upcoming().inspect(|&upcoming| self.cells.expect(upcoming));
         }
-        self.len -= 1;
-        let cell = self.cells.slab.remove(id);
-        if self.cells.slab.len() != self.len {
-            self.tidy();
+        if self.cells.tombstones > 0 {
+            self.clear_front();
         }
-        cell.into_element()
+        self.cells.slab.remove(id).into_element()
     }
 
-    pub(super) fn peek_mut(&mut self) -> Option<(P, &mut T)> {
-        let Cell::Live { priority, value, .. } = &mut self.cells.slab[self.order.first()?.1] else {
-            return None;
-        };
-        Some((*priority, value))
-    }
-
-    fn last(&self) -> Option<Handle> {
-        let mut walk = self.walk();
-        std::iter::from_fn(|| Some(self.next(&mut walk)?.1)).last()
+    /// Frees the tombstones at the front.
+    #[inline(never)]
+    fn clear_front(&mut self) {
+        while let Some((_, id)) = self.order.first() {
+            if self.cells.slab[id].element().is_some() {
+                break;
+            }
+            self.order.pop(&mut self.cells);
+            self.order.upcoming().inspect(|&upcoming| self.cells.expect(upcoming));
+            self.cells.keeps(id);
+        }
     }
 
     /// The element that `pop` would give last.
+    #[inline]
     pub(super) fn peek_last(&mut self) -> Option<(P, &T)> {
-        self.get(self.last()?)
+        loop {
+            let id = self.order.last(&self.cells)?;
+            if self.cells.slab[id].element().is_some() {
+                return self.cells.slab[id].element();
+            }
+            self.order.pop_last(&mut self.cells);
+            self.cells.keeps(id);
+        }
     }
 
-    pub(super) fn pop_last(&mut self, config: &Config<P>) -> Option<(P, T)> {
-        self.remove(self.last()?, config)
+    #[inline]
+    pub(super) fn pop_last(&mut self, _: &Config<P>) -> Option<(P, T)> {
+        loop {
+            let id = self.order.pop_last(&mut self.cells)?;
+            if self.cells.keeps(id) {
+                return self.cells.slab.remove(id).into_element();
+            }
+        }
     }
 
-    /// Drops every element. It is empty before the first `Drop` runs.
+    /// Drops every element. It ends empty even if a `Drop` panics.
     pub(super) fn clear(&mut self) {
         *self = Self::new(self.cells.compares);
     }
@@ -242,52 +268,37 @@ impl<P: Priority, T> Exact<P, T> {
         }
     }
 
-    /// Frees the tombstones at the front, and keeps the others in proportion.
-    #[inline(never)]
-    fn tidy(&mut self) {
-        if self.cells.slab.len() > 2 * self.len + SPARE_TOMBSTONES {
-            let sweeper = Sweeper(RefCell::new(&mut self.cells));
-            self.order.sweep(SWEEP, |id| (&sweeper).keeps(id), &sweeper);
-        }
-        while let Some((_, id)) = self.order.first() {
-            if matches!(self.cells.slab[id], Cell::Live { .. }) {
-                break;
-            }
-            self.order.pop(&self.cells);
-            self.order.upcoming().inspect(|&upcoming| warm(&self.cells, upcoming));
-            self.cells.slab.remove(id);
-        }
-    }
-
     #[inline]
     pub(super) fn get(&self, handle: Handle) -> Option<(P, &T)> {
-        match self.cells.slab.get(handle.place as u32)? {
-            Cell::Live { stamp, priority, value } if stamp.get() == handle.stamp => {
-                Some((*priority, value))
-            }
-            _ => None,
-        }
+        let cell = self.cells.slab.get(handle.place as u32)?;
+        cell.has_stamp(handle.stamp).then_some(cell)?.element()
     }
 
     #[inline]
     pub(super) fn get_mut(&mut self, handle: Handle) -> Option<(P, &mut T)> {
-        match self.cells.slab.get_mut(handle.place as u32)? {
-            Cell::Live { stamp, priority, value } if stamp.get() == handle.stamp => {
-                Some((*priority, value))
-            }
-            _ => None,
-        }
+        let cell = self.cells.slab.get_mut(handle.place as u32)?;
+        cell.has_stamp(handle.stamp).then_some(cell)?.element_mut()
     }
 
     #[inline]
     pub(super) fn remove(&mut self, handle: Handle, config: &Config<P>) -> Option<(P, T)> {
-        let (priority, _) = self.get(handle)?;
+        let id = handle.place as u32;
+        let cell = self.cells.slab.get_mut(id).filter(|cell| cell.has_stamp(handle.stamp))?;
+        let (priority, _) = cell.element()?;
         // This may run a user's `Rank`, so it comes before any change.
         let key = config.slot(priority).unwrap_or(0);
-        let tombstone = Cell::Empty(Empty::Tombstone(priority));
-        let cell = mem::replace(&mut self.cells.slab[handle.place as u32], tombstone);
-        self.bury(key);
+        let cell = mem::replace(cell, Cell::Empty(Empty::Tombstone(priority)));
+        self.bury(Mark { key, priority, age: handle.stamp }, id);
         cell.into_element()
+    }
+
+    #[inline]
+    fn bury(&mut self, mark: Mark<P>, id: u32) {
+        self.cells.tombstones += 1;
+        if self.order.first().is_some_and(|(_, first)| first == id) {
+            return self.clear_front();
+        }
+        self.order.cancel(mark, |other| other == id, &mut self.cells);
     }
 
     #[inline(never)]
@@ -303,26 +314,8 @@ impl<P: Priority, T> Exact<P, T> {
         Some(())
     }
 
-    fn bury(&mut self, key: u64) {
-        self.len -= 1;
-        let sweeper = Sweeper(RefCell::new(&mut self.cells));
-        self.order.cancel(key, &mut &sweeper, &sweeper);
-        self.tidy();
-    }
-
     pub(super) fn walk(&self) -> Walk<u32> {
         Walk::new(&self.order)
-    }
-
-    pub(super) fn retain(&mut self, mut keep: impl FnMut(P, &mut T) -> bool, config: &Config<P>) {
-        // A removal changes the order, so the walk must be over first.
-        let mut walk = self.walk();
-        let handles = Vec::from_iter(std::iter::from_fn(|| Some(self.next(&mut walk)?.1)));
-        for handle in handles {
-            if !self.get_mut(handle).is_some_and(|(priority, value)| keep(priority, value)) {
-                self.remove(handle, config);
-            }
-        }
     }
 
     /// The key and the handle of the element that follows those which `walk` has passed.
@@ -335,9 +328,16 @@ impl<P: Priority, T> Exact<P, T> {
         }
     }
 
+    pub(super) fn retain(&mut self, keep: impl FnMut(P, &mut T) -> bool, _: &Config<P>) {
+        let mut retain = Retain { cells: &mut self.cells, keep, panic: None };
+        self.order.sift_in_order(&mut retain);
+        if let Some(panic) = retain.panic {
+            resume_unwind(panic);
+        }
+    }
+
     pub(super) fn shrink_to_fit(&mut self) {
-        let sweeper = Sweeper(RefCell::new(&mut self.cells));
-        self.order.shrink_to_fit(&mut &sweeper, &sweeper);
+        self.order.sift_in_order(&mut self.cells);
         self.cells.slab.shrink_to_fit();
     }
 }

@@ -28,32 +28,37 @@ pub(crate) enum Count {
 }
 
 /// Only whoever has taken it writes to it.
-struct Desk {
+struct Desk<P> {
     /// `FREE`, or the block that its call may be looking at.
     state: AtomicU64,
     counts: [AtomicU64; Count::Moves as usize + 1],
     /// Removals from the log that its reader has not been told of.
-    untold: UnsafeCell<Vec<Removal>>,
+    untold: UnsafeCell<Vec<Removal<P>>>,
     participant: Participant,
 }
 
-#[derive(Default)]
-pub(super) struct Desks {
-    desks: LazyArray<OnceBox<Apart<Desk>>>,
+pub(super) struct Desks<P> {
+    desks: LazyArray<OnceBox<Apart<Desk<P>>>>,
     collector: Collector,
 }
 
 /// A desk that is taken, until this is dropped.
-pub(super) struct OwnDesk<'a> {
-    desk: &'a Desk,
+pub(super) struct OwnDesk<'a, P> {
+    desk: &'a Desk<P>,
     collector: &'a Collector,
 }
 
-impl Desks {
+impl<P> Default for Desks<P> {
+    fn default() -> Self {
+        Self { desks: LazyArray::default(), collector: Collector::default() }
+    }
+}
+
+impl<P> Desks<P> {
     /// Takes a desk, and makes known that the call may look at the log's block of this number.
     /// Lock-free.
     #[inline]
-    pub(super) fn take(&self, block: Option<u32>) -> OwnDesk<'_> {
+    pub(super) fn take(&self, block: Option<u32>) -> OwnDesk<'_, P> {
         let state = block.map_or(AT_NO_BLOCK, u64::from);
         let last = self.desks.get(last_desk(Cell::get)).and_then(OnceBox::get);
         let desk = last.filter(|desk| desk.try_take(state)).unwrap_or_else(|| self.find(state));
@@ -65,7 +70,7 @@ impl Desks {
     }
 
     #[cold]
-    fn find(&self, state: u64) -> &Apart<Desk> {
+    fn find(&self, state: u64) -> &Apart<Desk<P>> {
         let mut place = first_desk();
         loop {
             let desk = self.desks.get_or_grow(place).get_or_init(|| Apart::new(Desk::new()));
@@ -82,7 +87,7 @@ impl Desks {
         }
     }
 
-    fn iter(&self) -> impl Iterator<Item = &Apart<Desk>> {
+    fn iter(&self) -> impl Iterator<Item = &Apart<Desk<P>>> {
         self.desks.iter().filter_map(OnceBox::get)
     }
 
@@ -113,11 +118,11 @@ impl Desks {
     /// The desks, and all the storage that was made under their pins and is not yet freed.
     pub(super) fn bytes(&self) -> usize {
         let collected = self.collector.bytes(self.iter().map(|desk| &desk.participant));
-        self.desks.bytes() + self.iter().count() * size_of::<Apart<Desk>>() + collected
+        self.desks.bytes() + self.iter().count() * size_of::<Apart<Desk<P>>>() + collected
     }
 }
 
-impl Desk {
+impl<P> Desk<P> {
     fn new() -> Self {
         let (counts, participant) = Default::default();
         Self {
@@ -142,7 +147,7 @@ impl Desk {
     }
 }
 
-impl OwnDesk<'_> {
+impl<P> OwnDesk<'_, P> {
     #[inline]
     pub(super) fn count(&self, count: Count) {
         let counter = &self.desk.counts[count as usize];
@@ -162,7 +167,7 @@ impl OwnDesk<'_> {
 
     /// Runs `work` on the removals that the log's reader has not been told of.
     #[inline]
-    pub(super) fn with_untold<R>(&mut self, work: impl FnOnce(&mut Vec<Removal>) -> R) -> R {
+    pub(super) fn with_untold<R>(&mut self, work: impl FnOnce(&mut Vec<Removal<P>>) -> R) -> R {
         // SAFETY: we have the desk, and stay borrowed while `work` runs.
         self.desk.untold.with_mut(|untold| work(unsafe { &mut *untold }))
     }
@@ -176,7 +181,7 @@ impl OwnDesk<'_> {
     }
 }
 
-impl Drop for OwnDesk<'_> {
+impl<P> Drop for OwnDesk<'_, P> {
     #[inline]
     fn drop(&mut self) {
         // Release: pairs with `try_take` and `is_looking_at`.
@@ -184,14 +189,14 @@ impl Drop for OwnDesk<'_> {
     }
 }
 
-impl Pinner for OwnDesk<'_> {
+impl<P> Pinner for OwnDesk<'_, P> {
     #[inline]
     fn pinned<R>(&self, work: impl FnOnce(&Guard<'_>) -> R) -> R {
         work(&self.desk.participant.pin(self.collector))
     }
 }
 
-impl Pinner for Desks {
+impl<P> Pinner for Desks<P> {
     #[inline]
     fn pinned<R>(&self, work: impl FnOnce(&Guard<'_>) -> R) -> R {
         self.take(None).pinned(work)

@@ -30,7 +30,7 @@ pub(crate) struct Routes<P, T> {
     closed: AtomicBool,
     /// If there is none, the log is all there is.
     pub(super) windowed: Option<Box<Windowed<P, T>>>,
-    pub(super) desks: Desks,
+    pub(super) desks: Desks<P>,
     pub(super) log: Log<P, T>,
     refused: AtomicU64,
     after_log: Gap,
@@ -192,9 +192,9 @@ impl<P: Priority, T> Routes<P, T> {
     fn claim(
         &self,
         handle: Handle,
-        found: impl FnOnce(&OwnDesk<'_>),
+        found: impl FnOnce(&OwnDesk<'_, P>),
         out: &mut Option<(P, T)>,
-    ) -> (OwnDesk<'_>, Option<Removal>) {
+    ) -> (OwnDesk<'_, P>, Option<Removal<P>>) {
         let number = log::number_in(handle);
         let desk = self.desks.take(number);
         let removal = match (number, &self.windowed) {
@@ -224,7 +224,7 @@ impl<P: Priority, T> Routes<P, T> {
     pub(crate) fn reschedule(&self, handle: Handle, slot: u64, priority: P) -> Option<(Handle, P)> {
         let (mut element, mut is_moving) = (None, false);
         // A spent handle must not count as a move, or retrying one could keep `recv` from ending.
-        let found = |desk: &OwnDesk<'_>| {
+        let found = |desk: &OwnDesk<'_, P>| {
             is_moving = true;
             desk.count(Count::Moves);
         };
@@ -242,7 +242,7 @@ impl<P: Priority, T> Routes<P, T> {
 
     /// A logged element leaves its cell behind, which only the log's reader can reclaim.
     #[inline]
-    fn note(&self, removal: Option<Removal>, mut desk: OwnDesk<'_>) {
+    fn note(&self, removal: Option<Removal<P>>, mut desk: OwnDesk<'_, P>) {
         let Some(removal) = removal else { return };
         if desk.with_untold(|untold| (untold.push(removal), untold.len()).1) % Self::BATCH == 0 {
             desk.leave_block();
@@ -252,7 +252,7 @@ impl<P: Priority, T> Routes<P, T> {
 
     /// Does the reader's housekeeping for these removals, unless the reader is in use.
     #[inline(never)]
-    fn tidy(&self, untold: &mut Vec<Removal>) {
+    fn tidy(&self, untold: &mut Vec<Removal<P>>) {
         let retry = |_| (thread::yield_now(), self.log_reader.try_lock()).1;
         let retries = if untold.len() >= PATIENT_BATCHES * Self::BATCH { YIELDS } else { 0 };
         if let Some(reader) = self.log_reader.try_lock().or_else(|| (0..retries).find_map(retry)) {

@@ -5,56 +5,77 @@ use std::hint::black_box;
 use std::process::ExitCode;
 
 use fastrand::Rng;
-use mrpq::{Consumer, Producer};
+use mrpq::{Consumer, Priority, Producer, Queue, Rank};
 
 type Loop = fn(Run);
 
 /// A row's name and its loop. `.ci/count-instructions` counts every row that is here.
 const ROWS: &[(&str, Loop)] = &[
-    ("exact", |run| run.on::<Channel, 1>(rising(run.depth))),
-    ("32s", |run| run.on::<Channel, 32>(rising(run.depth))),
-    ("levels", |run| run.on::<Channel, 1>(levels())),
+    ("exact", |run| run.on::<Channel<_>, _, 1>(rising(run.depth))),
+    ("32s", |run| run.on::<Channel<_>, _, 32>(rising(run.depth))),
+    ("levels", |run| run.on::<Channel<_>, _, 1>(levels())),
+    ("tuple", |run| run.on::<Channel<_>, _, 1>(tuples(run.depth))),
+    ("queue-exact", |run| run.on::<Queue<_, u64>, _, 1>(rising(run.depth))),
+    ("queue-levels", |run| run.on::<Queue<_, u64>, _, 1>(levels())),
+    ("queue-tuple", |run| run.on::<Queue<_, u64>, _, 1>(tuples(run.depth))),
 ];
 
 /// What a row counts.
-trait Subject {
+trait Subject<P> {
     fn open() -> Self;
-    fn insert(&mut self, priority: u64, value: u64);
-    fn pop(&mut self) -> Option<(u64, u64)>;
+    fn insert(&mut self, priority: P, value: u64);
+    fn pop(&mut self) -> Option<(P, u64)>;
 }
 
-struct Channel(Producer<u64, u64>, Consumer<u64, u64>);
+struct Channel<P: Priority>(Producer<P, u64>, Consumer<P, u64>);
 
-impl Subject for Channel {
+impl<P: Priority> Subject<P> for Channel<P> {
     fn open() -> Self {
         let (producer, consumer) = mrpq::unbounded();
         Self(producer, consumer)
     }
 
     #[inline(always)]
-    fn insert(&mut self, priority: u64, value: u64) {
+    fn insert(&mut self, priority: P, value: u64) {
         self.0.insert(priority, value).expect("the queue is open and unbounded");
     }
 
     #[inline(always)]
-    fn pop(&mut self) -> Option<(u64, u64)> {
+    fn pop(&mut self) -> Option<(P, u64)> {
         self.1.pop()
     }
 }
 
-/// Leaves only the cost of the loop and of drawing its priorities.
-struct NoQueue((u64, u64));
-
-impl Subject for NoQueue {
+impl<P: Priority> Subject<P> for Queue<P, u64> {
     fn open() -> Self {
-        Self((0, 0))
+        // Hidden, so that the test for its layout is not optimised away.
+        black_box(Self::default())
     }
 
-    fn insert(&mut self, priority: u64, value: u64) {
+    #[inline(always)]
+    fn insert(&mut self, priority: P, value: u64) {
+        Queue::insert(self, priority, value).expect("the queue is unbounded");
+    }
+
+    #[inline(always)]
+    fn pop(&mut self) -> Option<(P, u64)> {
+        Queue::pop(self)
+    }
+}
+
+/// Leaves only the cost of the loop and of drawing its priorities.
+struct NoQueue<P>((P, u64));
+
+impl<P: Copy + Default> Subject<P> for NoQueue<P> {
+    fn open() -> Self {
+        Self((P::default(), 0))
+    }
+
+    fn insert(&mut self, priority: P, value: u64) {
         self.0 = black_box((priority, value));
     }
 
-    fn pop(&mut self) -> Option<(u64, u64)> {
+    fn pop(&mut self) -> Option<(P, u64)> {
         Some(self.0)
     }
 }
@@ -74,6 +95,28 @@ fn levels() -> impl FnMut(u64) -> u64 {
     move |_| rng.u64(..8)
 }
 
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+enum Level {
+    High,
+    #[default]
+    Normal,
+    Low,
+}
+
+impl Rank for Level {
+    fn rank(&self) -> u64 {
+        *self as u64
+    }
+}
+
+/// `rising`, all at one level, and so under one key. A mix of levels would cost less, since the
+/// queue would fill with the lowest and the others pass straight through.
+fn tuples(depth: u64) -> impl FnMut(u64) -> (Level, u64) {
+    let (mut deadline, level) =
+        (rising(depth), black_box([Level::High, Level::Normal, Level::Low])[1]);
+    move |index| (level, deadline(index))
+}
+
 #[derive(Clone, Copy)]
 struct Run {
     depth: u64,
@@ -82,17 +125,20 @@ struct Run {
 }
 
 impl Run {
-    fn on<Q: Subject, const BATCH: u64>(self, priority: impl FnMut(u64) -> u64) {
+    fn on<Q: Subject<P>, P: Copy + Default, const BATCH: u64>(
+        self,
+        priority: impl FnMut(u64) -> P,
+    ) {
         if self.queued {
-            self.hold::<Q, BATCH>(priority);
+            self.hold::<Q, P, BATCH>(priority);
         } else {
-            self.hold::<NoQueue, BATCH>(priority);
+            self.hold::<NoQueue<P>, P, BATCH>(priority);
         }
     }
 
     /// Fills to the depth, and then inserts `BATCH` and pops as many, in turn.
     #[inline(never)]
-    fn hold<Q: Subject, const BATCH: u64>(self, mut priority: impl FnMut(u64) -> u64) {
+    fn hold<Q: Subject<P>, P, const BATCH: u64>(self, mut priority: impl FnMut(u64) -> P) {
         let mut queue = Q::open();
         (0..self.depth).for_each(|index| queue.insert(priority(index), index));
         for batch in 0..self.steps / BATCH {

@@ -102,20 +102,33 @@ impl<X: Item> Slab<X> {
     /// Takes a vacant item, which the caller must fill before the next call.
     #[inline(always)]
     pub(super) fn claim(&mut self) -> (u32, &mut X) {
-        if self.pages.get(self.recent).is_none_or(|page| page.vacant == END) {
-            self.find_room();
+        let has_vacancy = |page: &Page<X>| (page.vacant as usize) < page.items.len();
+        if self.pages.get(self.recent).is_some_and(has_vacancy) {
+            self.claim_recent()
+        } else {
+            self.claim_elsewhere()
         }
-        let page = &mut self.pages[self.recent];
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn claim_elsewhere(&mut self) -> (u32, &mut X) {
+        self.find_room();
+        self.claim_recent()
+    }
+
+    #[inline(always)]
+    fn claim_recent(&mut self) -> (u32, &mut X) {
+        let (recent, page) = (self.recent, &mut self.pages[self.recent]);
         let offset = page.vacant as usize;
         let item = &mut page.items[offset];
         page.vacant = item.next_vacant().expect("the list has only vacant items");
         page.used += 1;
         self.len += 1;
-        ((self.recent * Self::PAGE + offset) as u32, item)
+        ((recent * Self::PAGE + offset) as u32, item)
     }
 
     /// Makes `recent` the lowest page with room, and gives it a vacant item.
-    #[inline(never)]
     fn find_room(&mut self) {
         loop {
             let Some(word) = self.roomy.iter().position(|&word| word != 0) else {
@@ -136,7 +149,7 @@ impl<X: Item> Slab<X> {
             if page.vacant != END {
                 return;
             }
-            page.is_listed = false;
+            page.review_below = u32::MAX;
             self.roomy[word] &= !(1 << (self.recent % 64));
         }
     }
@@ -151,7 +164,7 @@ impl<X: Item> Slab<X> {
 
     #[inline(never)]
     fn list(&mut self, page: usize) {
-        self.pages[page].is_listed = true;
+        self.pages[page].review_below = self.pages[page].thin_below;
         self.roomy[page / 64] |= 1 << (page % 64);
     }
 
@@ -170,7 +183,7 @@ impl<X: Item> Slab<X> {
             self.forget_survivor(index);
         } else {
             (page.vacant, page.used, self.recent) = (offset as u32, page.used - 1, index);
-            if page.used < page.thin_below || !page.is_listed {
+            if page.used < page.review_below {
                 self.review(index);
             }
         }

@@ -32,8 +32,8 @@ pub(super) struct Page<X> {
     /// How many of `items` are in use.
     pub(super) used: u32,
     pub(super) thin_below: u32,
-    /// Whether the slab has it down as one that may have room.
-    pub(super) is_listed: bool,
+    /// The same while the slab has it down as one that may have room, and otherwise the most.
+    pub(super) review_below: u32,
 }
 
 /// What thinning left of a page.
@@ -50,7 +50,7 @@ struct Survivors<X> {
 impl<X: Item> Page<X> {
     pub(super) fn new() -> Self {
         let items = Vec::new();
-        Self { items, survivors: None, vacant: END, used: 0, thin_below: 0, is_listed: false }
+        Self { items, survivors: None, vacant: END, used: 0, thin_below: 0, review_below: 0 }
     }
 
     pub(super) fn holds_memory(&self) -> bool {
@@ -62,6 +62,7 @@ impl<X: Item> Page<X> {
         let capacity = self.items.capacity();
         let is_kept = is_first && capacity * size_of::<X>() <= KEPT_BYTES;
         self.thin_below = if is_kept { 0 } else { capacity.div_ceil(THIN) as u32 };
+        self.review_below = self.thin_below;
     }
 
     #[cold]
@@ -142,6 +143,7 @@ impl<X: Item> Page<X> {
             survivors.count_bits();
         }
         (self.vacant, self.used, self.thin_below) = (END, 0, 0);
+        self.review_below = 0;
     }
 }
 
