@@ -29,8 +29,10 @@ fn check<P: Priority, S: Ord + Copy>(
             } else if handles.is_empty() || (!is_moving && random.u8(..3) == 0) {
                 let first = model.first_entry().filter(|first| first.get().0 <= priority);
                 assert_eq!(queue.pop_due(priority), first.map(|first| first.remove()));
-                if random.bool() {
-                    assert_eq!(queue.pop(), model.pop_first().map(|(_, element)| element));
+                match random.u8(..4) {
+                    0 => assert_eq!(queue.pop(), model.pop_first().map(|(_, element)| element)),
+                    1 => assert_eq!(queue.pop_last(), model.pop_last().map(|(_, element)| element)),
+                    _ => {}
                 }
             } else {
                 let (mut handle, old_place) = handles.swap_remove(random.usize(..handles.len()));
@@ -92,6 +94,18 @@ fn busy_slots_that_are_fed_by_moves_match_a_stable_sort() {
     let sliding = Config::sliding(0..1 << 14, 256).unwrap();
     check(sliding, |p| p / 256, |random, turn| turn + 3000 * random.u64(..3));
     check(Config::sparse(0, 1).unwrap(), |p| p, |random, _| random.u64(..5));
+}
+
+#[test]
+fn a_table_with_too_many_thin_slots_keeps_each_in_order() {
+    let (mut queue, mut random) =
+        (Queue::new(Config::fixed(0..40_000, 1).unwrap()), Rng::with_seed(1));
+    let mut elements = Vec::from_iter((0..100_000).map(|turn| (random.u32(..40_000), turn)));
+    queue.extend(elements.iter().copied());
+    elements.sort_unstable();
+    assert!(queue.iter().map(|(priority, &turn)| (priority, turn)).eq(elements.iter().copied()));
+    assert!(elements.drain(50_000..).rev().all(|last| queue.pop_last() == Some(last)));
+    assert!(queue.into_iter().eq(elements));
 }
 
 #[test]

@@ -84,12 +84,12 @@ fn a_drained_queue_returns_its_memory_and_keeps_its_handles() {
 #[test]
 fn shrinking_frees_the_spare_chunks() {
     let meter = Meter::start();
-    // The exact queue has no chunks.
-    for mut queue in queues().take(3) {
+    // Only a queue with a window has chunks.
+    for mut queue in queues().take(2) {
         for value in 0..10_000 {
             queue.insert(value % 64, value).unwrap();
         }
-        queue.clear();
+        while queue.pop().is_some() {}
         let before = meter.live();
         queue.shrink_to_fit();
         assert!(meter.live() + 4096 < before);
@@ -101,7 +101,7 @@ fn a_drained_exact_queue_shrinks_to_almost_nothing() {
     let meter = Meter::start();
     for count in [1000, 10_000] {
         let mut queue = Queue::from_iter((0..count).map(|value: u64| (value % 64, value)));
-        queue.clear();
+        while queue.pop().is_some() {}
         queue.shrink_to_fit();
         assert!(meter.live() < 2048, "{} bytes", meter.live());
     }

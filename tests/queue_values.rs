@@ -1,4 +1,4 @@
-//! Awkward values in each kind of storage that a `Queue` has: cells, nodes and the exact slab.
+//! Awkward values in each kind of storage that a `Queue` has: cells, packed cells and the slab.
 
 #[path = "support/configs.rs"]
 mod configs;
@@ -40,13 +40,13 @@ impl Rank for Only {
     }
 }
 
-/// Moving two elements in three puts those in nodes, and leaves the others in cells.
+/// Moving most of the elements packs those that stay behind among them.
 fn filled<P: Priority, T: Default>(config: Config<P>, priority: P) -> (Queue<P, T>, Vec<Handle>) {
     let mut queue = Queue::new(config);
     let mut insert = |_| queue.insert(priority, T::default()).ok().unwrap();
     let mut handles = Vec::from_iter((0..COUNT).map(&mut insert));
     for _ in 0..2 {
-        for handle in &mut handles[COUNT / 3..] {
+        for handle in handles[COUNT / 3..].chunks_mut(20).flat_map(|group| &mut group[1..]) {
             queue.reschedule(handle, priority).unwrap();
         }
     }
@@ -70,7 +70,6 @@ fn check<P: Priority, T: Default>(priority: P, slotted: Config<P>) {
             }
             assert!(queue.remove(handles[COUNT - 2]).is_some() && queue.pop().is_some());
             assert_eq!((DROPS.get(), queue.iter().count()), (2, COUNT - 2));
-            // The queue moves here, which its nodes' links must survive.
             assert_eq!(catch_unwind(AssertUnwindSafe(|| end(queue))).is_err(), fatal > 0);
             assert_eq!(DROPS.get(), COUNT);
         }
@@ -147,7 +146,7 @@ fn retain_keeps_what_it_has_not_reached_if_a_drop_panics() {
 }
 
 #[test]
-fn the_handles_of_another_queue_reach_no_node() {
+fn the_handles_of_another_queue_reach_no_element() {
     let config = Config::fixed(0..8, 1).unwrap();
     let (mut queue, _) = filled::<u8, String>(config, 3);
     for mut foreign in filled::<u8, String>(config, 3).1 {

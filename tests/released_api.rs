@@ -17,8 +17,8 @@ use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::time::{Duration, Instant, SystemTime};
 
 use mrpq::{
-    Config, ConfigError, Consumer, Drain, Handle, InsertError, IntoIter, Iter, Priority, Producer,
-    Queue, RecvError, RecvTimeoutError, RescheduleError, SharedConsumer, Sleep, Stats,
+    Config, ConfigError, Consumer, Drain, ExtractIf, Handle, InsertError, IntoIter, Iter, Priority,
+    Producer, Queue, RecvError, RecvTimeoutError, RescheduleError, SharedConsumer, Sleep, Stats,
     TimeoutError, Timer, TimerError, TimerId,
 };
 
@@ -174,6 +174,20 @@ fn queue<'a, P: Priority, T: 'a>(keep: impl FnMut(P, &mut T) -> bool, queue: &mu
     let () = queue.retain(keep);
     meets!(Iter<'a, P, T>, IntoIter<P, T>, Drain<'a, P, T>: ExactSizeIterator + FusedIterator);
     meets!(Iter<'a, P, T>: Clone + Unpin);
+}
+
+fn queue_reaches_both_ends<'a, P: Priority + Ord, T: 'a, F: FnMut(P, &mut T) -> bool + 'a>(
+    wanted: impl FnOnce(P, &mut T) -> bool,
+    queue: &mut Queue<P, T>,
+) {
+    let _: fn(&mut Queue<P, T>) -> Option<(P, &mut T)> = Queue::peek_mut;
+    let _: Option<(P, T)> = queue.pop_if(wanted);
+    let _: fn(&mut Queue<P, T>) -> Option<(P, &T)> = Queue::peek_last;
+    let _: fn(&mut Queue<P, T>) -> Option<(P, T)> = Queue::pop_last;
+    let _: fn(&mut Queue<P, T>, F) -> ExtractIf<'_, P, T, F> = Queue::extract_if;
+    let _: fn(&mut ExtractIf<'a, P, T, F>) -> Option<(P, T)> = Iterator::next;
+    meets!(ExtractIf<'a, P, T, F>: FusedIterator + Debug);
+    meets!(Queue<P, T>: Extend<(P, T)>);
 }
 
 fn queue_follows_its_values<P: Priority, C: Clone, D: Debug, M: Send, S: Sync>() {

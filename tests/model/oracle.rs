@@ -104,11 +104,19 @@ impl Oracle {
         self.elements.first_entry().filter(|front| front.get().0 <= now).map(|front| front.remove())
     }
 
+    pub fn pop_last(&mut self) -> Option<Element> {
+        self.elements.pop_last().map(|(_, element)| element)
+    }
+
+    pub fn first_mut(&mut self) -> Option<&mut Element> {
+        self.elements.values_mut().next()
+    }
+
     pub fn retain(&mut self, keep: impl Fn(u32) -> bool) {
         self.elements.retain(|_, &mut (_, value)| keep(value));
     }
 
-    pub fn iter(&self) -> impl ExactSizeIterator<Item = Element> {
+    pub fn iter(&self) -> impl ExactSizeIterator<Item = Element> + DoubleEndedIterator {
         self.elements.values().copied()
     }
 }

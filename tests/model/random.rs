@@ -1,5 +1,8 @@
 //! Random sequences of calls, each answer compared with the oracle's.
 
+use std::collections::HashMap;
+use std::mem;
+
 use mrpq::Handle;
 use proptest::prelude::*;
 use proptest::sample::select;
@@ -113,6 +116,15 @@ enum Step {
     Inspect,
     KeepOneIn(u32),
     Shrink,
+    Clear,
+    ChangeFirst,
+    PopIfEven,
+    PopLast(usize),
+    /// The iterator is dropped once it has given `most`.
+    ExtractOneIn {
+        period: u32,
+        most: usize,
+    },
 }
 
 fn steps() -> impl Strategy<Value = Step> {
@@ -131,7 +143,11 @@ fn steps() -> impl Strategy<Value = Step> {
         6 => Just(Step::Peek),
         1 => Just(Step::Inspect),
         1 => (1..30u32).prop_map(Step::KeepOneIn),
-        1 => Just(Step::Shrink),
+        1 => prop_oneof![4 => Just(Step::Shrink), 1 => Just(Step::Clear)],
+        2 => Just(Step::ChangeFirst),
+        4 => Just(Step::PopIfEven),
+        8 => prop_oneof![5 => 0..3usize, 1 => 0..200usize].prop_map(Step::PopLast),
+        2 => (1..5u32, 0..400usize).prop_map(|(period, most)| Step::ExtractOneIn { period, most }),
     ]
 }
 
@@ -229,11 +245,45 @@ impl Run {
                 }
             }
             (Step::KeepOneIn(period), Subject::Queue(queue)) => {
-                queue.retain(|_, value| *value % period == 0);
+                let mut expected = self.oracle.iter();
+                queue.retain(|priority, value| {
+                    assert_eq!(Some((priority, *value)), expected.next());
+                    *value % period == 0
+                });
+                assert_eq!(expected.count(), 0);
                 self.oracle.retain(|value| value % period == 0);
             }
             (Step::Shrink, Subject::Queue(queue)) => queue.shrink_to_fit(),
-            (Step::Inspect | Step::KeepOneIn(_) | Step::Shrink, Subject::Channel(..)) => {}
+            (Step::Clear, Subject::Queue(queue)) => {
+                queue.clear();
+                self.oracle.retain(|_| false);
+            }
+            (Step::ChangeFirst, Subject::Queue(queue)) => {
+                // The top bit keeps values distinct.
+                let change =
+                    |priority, value: &mut u32| (priority, mem::replace(value, *value ^ 1 << 31));
+                let expected = self.oracle.first_mut().map(|first| change(first.0, &mut first.1));
+                assert_eq!(queue.peek_mut().map(|first| change(first.0, first.1)), expected);
+            }
+            (Step::PopIfEven, Subject::Queue(queue)) => {
+                let popped = queue.pop_if(|_, value| *value % 2 == 0);
+                let is_even = self.oracle.first_mut().is_some_and(|first| first.1 % 2 == 0);
+                assert_eq!(popped, is_even.then(|| self.expect_pop(i64::MAX)).flatten());
+            }
+            (Step::PopLast(count), Subject::Queue(queue)) => {
+                (0..count).for_each(|_| assert_eq!(queue.pop_last(), self.oracle.pop_last()));
+                let last = queue.peek_last().map(|(priority, &value)| (priority, value));
+                assert_eq!(last, self.oracle.iter().next_back());
+            }
+            (Step::ExtractOneIn { period, most }, Subject::Queue(queue)) => {
+                let extracted = queue.extract_if(|_, value| *value % period == 0).take(most);
+                let taken: HashMap<u32, i64> = extracted.map(|(at, value)| (value, at)).collect();
+                let wanted = Vec::from_iter(self.oracle.iter().filter(|it| it.1 % period == 0));
+                let matches = wanted.iter().filter(|(at, value)| taken.get(value) == Some(at));
+                assert_eq!([taken.len(), matches.count()], [most.min(wanted.len()); 2]);
+                self.oracle.retain(|value| !taken.contains_key(&value));
+            }
+            (_, Subject::Channel(..)) => {}
         }
         assert_eq!(self.subject.len(), self.oracle.iter().len());
     }
