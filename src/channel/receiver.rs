@@ -117,6 +117,10 @@ impl<'a, P: Priority, T> Receiver<'a, P, T> {
         count
     }
 
+    pub(super) fn has_backlog(&mut self) -> bool {
+        self.with(|cursor| cursor.has_backlog())
+    }
+
     pub(super) fn peek_priority(&mut self) -> Option<P> {
         self.with(|cursor| cursor.pop(Takes::Nothing, &mut None)).err()?.map(|front| front.priority)
     }

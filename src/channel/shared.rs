@@ -130,6 +130,7 @@ impl<P: Priority, T> Shared<P, T> {
         if self.sleepers.asleep().watchers() {
             let may_lead = |last_slot| slot < last_slot || self.routes.may_overtake(handle, slot);
             self.sleepers.wake_for_arrival(self.key(priority), may_lead);
+            self.sleepers.wake_for_pile(slot, || self.routes.log().ends_a_pile(handle));
         }
         handle
     }

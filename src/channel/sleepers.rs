@@ -8,7 +8,7 @@
 //! |---|---|---|
 //! | *taker* | any element | one for each arrival. One that leaves without looking passes that on |
 //! | *settler* | to know whether the channel has ended, which a reschedule leaves open | by every arrival, and the end of every reschedule |
-//! | *watcher* | a due element, and has an alarm for the front that it saw | when the front may have become earlier: all futures, since one may never be polled again, but only two threads. See `lookout` |
+//! | *watcher* | a due element, and has an alarm for the front that it saw | when the front may have become earlier, or a pile of arrivals wants sorting: all futures, since one may never be polled again, but only two threads. See `lookout` |
 //!
 //! Fronts are compared by *key*: 64 bits that order times to the nanosecond, whatever the config.
 
@@ -313,6 +313,14 @@ impl Sleepers {
     pub(super) fn wake_for_arrival(&self, key: u64, may_lead: impl FnOnce(u64) -> bool) {
         if key < self.0.last_alarm.load(Relaxed) && may_lead(self.0.last_slot.load(Relaxed)) {
             self.wake_watchers(key + 1..=NO_FRONT);
+        }
+    }
+
+    /// Wakes watchers to sort a pile of arrivals before those fall due, unless the one in `slot`
+    /// only joins the front that they await.
+    pub(super) fn wake_for_pile(&self, slot: u64, ends_a_pile: impl FnOnce() -> bool) {
+        if ends_a_pile() && slot != self.0.last_slot.load(Relaxed) {
+            self.wake_watchers(ANY_KEY);
         }
     }
 

@@ -14,6 +14,9 @@ use crate::error::{RecvError, RecvTimeoutError};
 use crate::priority::Priority;
 use crate::routes::Front;
 
+/// The looks that one poll spends on a backlog, before it lets other tasks run.
+const SORTING_LOOKS: u32 = 64;
+
 /// What a wait is for.
 pub(crate) trait Want<P: Priority> {
     /// The time, if only an element that is due will do.
@@ -73,6 +76,10 @@ pub(crate) trait Source<'a, P: Priority, T> {
     fn attempt(&mut self, now: Option<P>, out: &mut Option<(P, T)>) -> Result<(), Lack<P>>;
     /// The wait has joined the sleepers. It sleeps only after another attempt.
     fn note_listed(&mut self) {}
+    /// After an attempt that found nothing due: whether the next would sort some of a backlog.
+    fn has_backlog(&mut self) -> bool {
+        false
+    }
 }
 
 impl<'a, P: Priority, T> Source<'a, P, T> for Receiver<'a, P, T> {
@@ -89,6 +96,10 @@ impl<'a, P: Priority, T> Source<'a, P, T> for Receiver<'a, P, T> {
     #[inline(always)]
     fn attempt(&mut self, now: Option<P>, out: &mut Option<(P, T)>) -> Result<(), Lack<P>> {
         Receiver::attempt(self, now, out)
+    }
+
+    fn has_backlog(&mut self) -> bool {
+        Receiver::has_backlog(self)
     }
 }
 
@@ -126,7 +137,7 @@ impl<'a, P: Priority, T, S: Source<'a, P, T>> Wait<'a, P, T, S> {
     ) -> Polled {
         let shared = self.receiver.shared();
         shared.sleepers().acknowledge(&mut self.seat);
-        let (mut joined_for, mut grace) = (None, Duration::ZERO);
+        let (mut joined_for, mut grace, mut looks) = (None, Duration::ZERO, 0);
         let outcome = loop {
             let now = W::now();
             let (interest, due) = match self.receiver.attempt(now, out) {
@@ -138,6 +149,14 @@ impl<'a, P: Priority, T, S: Source<'a, P, T>> Wait<'a, P, T, S> {
                 Err(Lack::Unsettled) => (Interest::Settling, None),
             };
             if joined_for.replace(interest) == Some(interest) {
+                // A backlog that is left until it falls due makes its first elements late.
+                if due.is_some() && self.receiver.has_backlog() {
+                    looks += 1;
+                    if looks < SORTING_LOOKS {
+                        continue;
+                    }
+                    caller.to_waiter().wake();
+                }
                 return Polled::Pending(due.map(|due| due.checked_add(grace).unwrap_or(due)));
             }
             if self.seat.is_none() && !self.receiver.is_in_pool() {

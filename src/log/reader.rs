@@ -285,6 +285,7 @@ impl<P: Priority, T> Reader<P, T> {
             backlog.extend(tail, count - known, &mut (&mut self.recycler, log));
         } else {
             self.take_in_before(tail, count - known, log);
+            log.pile_start.store(count, Relaxed);
         }
         self.note_published(cells, log);
     }
@@ -331,6 +332,7 @@ impl<P: Priority, T> Reader<P, T> {
             oldest.inspect(|&block| self.take_in_sealed(block, log));
             if is_last {
                 self.backlog = None;
+                log.pile_start.store(self.recycler.round(&self.tail).count, Relaxed);
                 let cells = self.recycler.take(self.tail, self.published);
                 self.take_in(self.tail, cells, log);
             }
@@ -434,6 +436,11 @@ impl<P: Priority, T> Reader<P, T> {
             self.sweep(SWEEP_A_REMOVAL, log);
         }
         if is_popped { Quick::Popped(slot) } else { Quick::Unsure }
+    }
+
+    /// Whether rounds wait to be taken in. Each use of `first` takes in some.
+    pub(crate) fn has_backlog(&self) -> bool {
+        self.backlog.is_some()
     }
 
     /// About how many cells the snapshots have shown that are not yet vacant.

@@ -16,6 +16,8 @@ use crate::sync::{AtomicU64, CONTENTION_SPINS, NUDGING_LAG, SUMMARY_LAG, fence, 
 
 /// How many cells ahead an insert loads. The reader had them last.
 const LOOK_AHEAD: u32 = 4;
+/// The rounds that make a *pile*, which takes a millisecond or two to take in.
+const PILE: u64 = 256;
 
 /// How an element comes to the log. The value is what that adds to its round's word.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -91,6 +93,8 @@ pub(crate) struct Log<P, T> {
     pub(super) blocks: Directory<P, T>,
     /// The count of the newest round that the reader knows of. A `Relaxed` hint.
     pub(super) reached: AtomicU64,
+    /// The count of the last round that was taken in, or that ended a pile. A `Relaxed` hint.
+    pub(super) pile_start: AtomicU64,
 }
 
 impl<P: Priority, T> Log<P, T> {
@@ -102,9 +106,18 @@ impl<P: Priority, T> Log<P, T> {
         let (blocks, first) = Directory::new();
         // SAFETY: nobody else has the log yet.
         unsafe { first.edit_round(|round| round.stamp = Stamps::reserve()) };
-        let [tail, floor, reached] = [0, VACANT, 0].map(AtomicU64::new);
+        let [tail, floor, reached, pile_start] = [0, VACANT, 0, 0].map(AtomicU64::new);
         let comparison = Comparison { is_exact };
-        Self { before_tail: gap(), tail, after_tail: gap(), floor, comparison, blocks, reached }
+        Self {
+            before_tail: gap(),
+            tail,
+            after_tail: gap(),
+            floor,
+            comparison,
+            blocks,
+            reached,
+            pile_start,
+        }
     }
 
     /// Moves `element` into the log, unless that is closed, and then fences. Lock-free: it draws
@@ -283,6 +296,17 @@ impl<P: Priority, T> Log<P, T> {
     /// A tag above those of all inserts that have returned, and above none of those yet to begin.
     pub(crate) fn now(&self) -> Tag {
         self.look(|round, word| round.stamp + u64::from(u64::BITS - word.cells().leading_zeros()))
+    }
+
+    /// Whether the insert that gave `handle` ends a pile that the reader has not taken in.
+    pub(crate) fn ends_a_pile(&self, handle: Handle) -> bool {
+        // A look writes the tail, so only the last round of each block of stamps takes one.
+        if handle.stamp % Stamps::BLOCK < Stamps::BLOCK - TAGS {
+            return false;
+        }
+        let count = self.look(|round, _| round.count);
+        let restart = |start| (count >= start + PILE).then_some(count);
+        self.pile_start.fetch_update(Relaxed, Relaxed, restart).is_ok()
     }
 
     /// The floor for an element in `slot`. The last slot of all must not read as none.

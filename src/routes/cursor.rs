@@ -34,6 +34,8 @@ pub(crate) struct Cursor<P: Priority, T> {
     /// cover.
     log_bound: (u64, Tag),
     window: Option<Window>,
+    /// The last attempt looked at the log, and left a backlog there.
+    has_backlog: bool,
     /// The queue was found closed and empty, so nothing more is taken from it.
     ended: bool,
 }
@@ -49,7 +51,7 @@ struct Window {
 
 // SAFETY: the table's reader is not tied to a thread, and elements may move between threads.
 unsafe impl<P: Priority, T: Send> Send for Cursor<P, T> {}
-// SAFETY: its one method on `&self` reads a flag.
+// SAFETY: its methods on `&self` only read flags.
 unsafe impl<P: Priority, T: Send> Sync for Cursor<P, T> {}
 
 impl<P: Priority, T> Cursor<P, T> {
@@ -62,7 +64,17 @@ impl<P: Priority, T> Cursor<P, T> {
             moves_after: 0,
         });
         let table = table::Reader::new();
-        (Arc::clone(&routes), Self { routes, table, log_bound: (VACANT, 0), window, ended: false })
+        (
+            Arc::clone(&routes),
+            Self {
+                routes,
+                table,
+                log_bound: (VACANT, 0),
+                window,
+                has_backlog: false,
+                ended: false,
+            },
+        )
     }
 
     /// Moves the front to `out`, if it is one that the caller takes. Otherwise returns it, if any.
@@ -134,6 +146,11 @@ impl<P: Priority, T> Cursor<P, T> {
         let Attempt::Popped(slot) = self.persist(&mut request) else { return Err(request.front) };
         self.note_pops(slot, 1);
         Ok(())
+    }
+
+    /// After a front was turned down: whether asking again would shorten the log's backlog.
+    pub(crate) fn has_backlog(&self) -> bool {
+        self.has_backlog
     }
 
     /// Whether a pop has found the queue closed and empty for good.
@@ -252,6 +269,7 @@ impl<P: Priority, T> Cursor<P, T> {
     }
 
     fn attempt(&mut self, request: &mut Request<'_, P, T>) -> Attempt {
+        self.has_backlog = false;
         if let Some(front) = self.front_if_in_table() {
             return request.offer_tabled(front);
         }
@@ -260,7 +278,9 @@ impl<P: Priority, T> Cursor<P, T> {
             log.begin(&routes.log);
             let first = log.first(&routes.log);
             let (table, bound) = (&mut self.table, &mut self.log_bound);
-            Self::compare(routes, table, (log, first), bound, request)
+            let attempt = Self::compare(routes, table, (log, first), bound, request);
+            self.has_backlog = log.has_backlog();
+            attempt
         })
     }
 

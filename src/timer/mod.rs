@@ -39,8 +39,9 @@ const STRIPES: usize = 32;
 /// Runs jobs and wakes futures at their deadlines, on one thread of its own.
 ///
 /// Nothing is early, and nothing is late by more than one resolution plus scheduling delay. The
-/// thread wakes once for a slot, however many deadlines that holds, and not at all while idle. A
-/// delay of [`Duration::MAX`] means never. Overdue deadlines keep their order, however old they are.
+/// thread wakes once for a slot, however many deadlines that holds, and not at all while idle. When
+/// over ten thousand later deadlines come while it sleeps, it wakes to sort them before they are due.
+/// A delay of [`Duration::MAX`] means never. Overdue deadlines keep their order, however old they are.
 ///
 /// A slot's jobs and sleeps are served in the order they were set, from whichever threads, so equal
 /// deadlines are too. Jobs run one at a time, so a slow one delays the rest. They may call any

@@ -15,6 +15,7 @@ use super::clock::{self, Clock, NEVER, Nanos};
 use super::driver::drive;
 use super::jobs::Jobs;
 use super::{Sleep, TimerError, TimerId};
+use crate::steps::steps_of;
 
 const RESOLUTION: Nanos = 10;
 
@@ -180,6 +181,43 @@ fn a_thousand_deadlines_in_one_slot_take_one_wake_up() {
     rig.advance_to(1000);
     assert_eq!(rig.wake_ups, 1);
     assert_eq!(RUNS.take(), Vec::from_iter((0..1000).map(|label| (label, 100))));
+}
+
+#[test]
+fn a_burst_is_sorted_before_its_first_job_is_due() {
+    const BURST: u64 = 1 << 17;
+    let (mut rig, mut random) = (Rig::new(), fastrand::Rng::with_seed(1));
+    rig.at(1000, 0);
+    for label in 0..BURST {
+        let id = rig.at(1001 + random.i128(0..BURST.into()), label);
+        // Removers look at the log too, and must not hide the burst.
+        assert!(label % 16 != 0 || rig.jobs.cancel(id));
+        rig.advance_to(0);
+    }
+    assert!(rig.wake_ups < 100, "{} wake-ups", rig.wake_ups);
+    let ((), steps) = steps_of(|| rig.advance_to(3000));
+    assert!(run_times().len() > 1500 && steps < BURST as usize / 2, "{steps} steps");
+}
+
+#[test]
+fn a_burst_in_the_slot_that_is_awaited_wakes_nobody() {
+    let mut rig = Rig::new();
+    for label in 0..1 << 16 {
+        rig.at(100, label);
+        rig.advance_to(0);
+    }
+    assert_eq!(rig.wake_ups, 1);
+}
+
+#[test]
+fn no_reschedule_or_cancel_moves_all_the_records() {
+    let rig = Rig::new();
+    let ids = Vec::from_iter((0..1 << 15).map(|label| rig.at(100 + Nanos::from(label), label)));
+    let reschedules = ids.iter().map(|&id| steps_of(|| rig.jobs.reschedule(id, 50)));
+    let cancels = ids.iter().map(|&id| steps_of(|| rig.jobs.cancel(id)));
+    for (is_done, steps) in reschedules.chain(cancels) {
+        assert!(is_done && steps < 20_000, "{steps} steps");
+    }
 }
 
 #[test]

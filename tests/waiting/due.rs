@@ -111,3 +111,17 @@ fn removing_a_closed_channels_last_element_ends_the_wait_however_far_that_was() 
     producer.remove(handle).unwrap();
     assert_eq!(waiting.finish(), Err(RecvError));
 }
+
+#[test]
+fn a_waiter_is_woken_to_sort_a_burst_and_yields_while_it_does() {
+    let ((producer, mut consumer), far) = (mrpq::unbounded(), Instant::now() + HOUR);
+    producer.insert(far, 0).unwrap();
+    let mut waiting = Probe::pending(consumer.recv_due_async());
+    (1..50_000).for_each(|step| _ = producer.insert(far + step * MILLISECOND, step).unwrap());
+    let mut polls = 0;
+    while waiting.is_woken() && polls < 1000 {
+        assert!(waiting.poll().is_pending());
+        polls += 1;
+    }
+    assert!((2..100).contains(&polls), "{polls} polls");
+}
