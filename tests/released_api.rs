@@ -187,7 +187,7 @@ fn queue_reaches_both_ends<'a, P: Priority + Ord, T: 'a, F: FnMut(P, &mut T) -> 
     let _: fn(&mut Queue<P, T>, F) -> ExtractIf<'_, P, T, F> = Queue::extract_if;
     let _: fn(&mut ExtractIf<'a, P, T, F>) -> Option<(P, T)> = Iterator::next;
     meets!(ExtractIf<'a, P, T, F>: FusedIterator + Debug);
-    meets!(Queue<P, T>: Extend<(P, T)>);
+    let () = queue.extend(None::<(P, T)>);
 }
 
 fn queue_follows_its_values<P: Priority, C: Clone, D: Debug, M: Send, S: Sync>() {

@@ -210,10 +210,15 @@ impl<P: Priority, T> Queue<P, T> {
     }
 
     /// Takes the element of `handle`, unless the handle is spent or another queue's.
-    #[inline(always)]
+    #[inline]
     pub fn remove(&mut self, handle: Handle) -> Option<(P, T)> {
+        self.take(handle, false)
+    }
+
+    #[inline(always)]
+    fn take(&mut self, handle: Handle, is_moving: bool) -> Option<(P, T)> {
         match &mut self.table {
-            Some(table) if is_tabled(handle) => return table.remove(handle, false),
+            Some(table) if is_tabled(handle) => return table.remove(handle, is_moving),
             Some(table) => table.pass(self.order.first_key()),
             None => {}
         }
@@ -230,17 +235,18 @@ impl<P: Priority, T> Queue<P, T> {
     #[inline(always)]
     pub fn reschedule(&mut self, handle: &mut Handle, priority: P) -> Result<(), RescheduleError> {
         let slot = self.config.slot(priority)?;
-        let moved = match &mut self.table {
-            Some(table) if is_tabled(*handle) => table.remove(*handle, true),
-            Some(_) => self.remove(*handle),
-            None => {
-                let moved = self.order.reschedule(handle, slot, priority, &self.config);
-                return moved.ok_or(RescheduleError::Spent);
-            }
+        let moved = match self.table {
+            Some(_) => self.reinsert(handle, slot, priority),
+            None => self.order.reschedule(handle, slot, priority, &self.config),
         };
-        let (_, value) = moved.ok_or(RescheduleError::Spent)?;
+        moved.ok_or(RescheduleError::Spent)
+    }
+
+    #[inline]
+    fn reinsert(&mut self, handle: &mut Handle, slot: u64, priority: P) -> Option<()> {
+        let (_, value) = self.take(*handle, true)?;
         *handle = self.place(slot, priority, value);
-        Ok(())
+        Some(())
     }
 
     /// The element of `handle`, if it is still queued.
