@@ -10,7 +10,7 @@ use super::scenario::Scenario;
 /// A call of fewer steps is not followed.
 const SHORT: usize = 1000;
 /// What still grows at this backlog is a cliff.
-const DEEPEST: usize = 1 << 21;
+const DEEPEST: usize = 1 << 19;
 
 /// Describes a cliff of this seed's scenario, if it has one that shows from `backlog` on.
 fn cliff(seed: u64, mut backlog: usize) -> Option<String> {
