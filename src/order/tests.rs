@@ -169,7 +169,9 @@ fn tuples_leave_as_a_stable_sort_would_have_it() {
     agrees_with_a_set(2, |rng, number| (Level(rng.u8(..2) * 4), number));
     // A value that shares its rank turns up now and then, in a bucket that is sorted by a later field.
     agrees_with_a_set(5, |rng, number| (Level(rng.u16(..2000).min(1) as u8), Reverse(number)));
-    agrees_with_a_set(5, |rng, number| (u64::MAX, Some(number / 4), Level(rng.u8(..9)), rng.bool()));
+    agrees_with_a_set(5, |rng, number| {
+        (u64::MAX, Some(number / 4), Level(rng.u8(..9)), rng.bool())
+    });
 }
 
 #[test]
@@ -275,7 +277,9 @@ fn a_comparison_that_contradicts_itself_loses_nothing_and_piles_nothing_up() {
             let any = fastrand::usize(..=newest);
             match fastrand::u8(..16) {
                 0 | 1 => assert!(subject.pop(fastrand::bool()).is_some()),
-                2 if matches!(subject.elements.all[any], Some((_, false))) => subject.cancel(any, true),
+                2 if matches!(subject.elements.all[any], Some((_, false))) => {
+                    subject.cancel(any, true)
+                }
                 _ => {}
             }
         }

@@ -1,5 +1,6 @@
 //! The workloads of `Queue`, and which peers run each.
 
+mod cliffs;
 mod exact;
 mod hold;
 mod pauses;
@@ -19,5 +20,6 @@ pub fn cases(settings: Settings) -> Vec<Case> {
     cases.extend(exact::cases(settings));
     cases.extend(ties::cases(settings));
     cases.extend([pauses::case(settings), postpone::case(settings)]);
+    cases.extend(cliffs::cases(settings));
     cases
 }

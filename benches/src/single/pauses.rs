@@ -14,7 +14,7 @@ const BACKLOG: usize = 1 << 20;
 /// Priorities are this many bits wider than the backlog's count, so nearly all differ.
 const SCATTER: u32 = 20;
 /// A call's time is its least over this many identical runs, which leaves out the machine's pauses.
-const RUNS: usize = 3;
+pub const RUNS: usize = 3;
 
 /// The longest call in nanoseconds.
 fn longest_call(settings: Settings, config: Config<u64>) -> f64 {
@@ -38,7 +38,7 @@ fn longest_call(settings: Settings, config: Config<u64>) -> f64 {
     least.into_iter().max().unwrap_or(0).into()
 }
 
-fn one_sort(settings: Settings) -> f64 {
+pub fn one_sort(settings: Settings) -> f64 {
     let (backlog, mut random) = (settings.size(BACKLOG) as u64, Rng::with_seed(settings.seed));
     let mut elements = Vec::from_iter((0..backlog).map(|n| (random.u64(..backlog << SCATTER), n)));
     let start = Instant::now();

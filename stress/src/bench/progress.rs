@@ -17,6 +17,8 @@ const WEIGHTS: &[(&str, f64)] = &[
     ("workers", 0.1),
     ("pattern-from-empty", 0.12),
     ("pauses", 1.0),
+    ("cliffs/cancel-front", 2.0),
+    ("cliffs/timer", 3.0),
     ("timer-burst", 2.4),
     ("unseen/1e7", 0.8),
     ("busy-core", 0.1),
