@@ -421,6 +421,8 @@ impl<P, T> Block<P, T> {
     /// meanwhile.
     #[inline]
     pub(super) unsafe fn entry(self, index: u32) -> Entry<P, T> {
+        // SAFETY: that is a block's alignment. Knowing it, the compiler takes the entry apart for free.
+        unsafe { std::hint::assert_unchecked(self.0.addr().get() % TAGS as usize == 0) };
         Entry(self.0.map_addr(|address| address | index as usize), PhantomData)
     }
 

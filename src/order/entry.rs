@@ -84,15 +84,15 @@ impl<P: Priority> Mark<P> {
     }
 }
 
-/// How many entries ahead an owner is told what to expect.
+/// How many entries ahead of its pop an owner is told what to expect. A sift goes faster.
 pub(super) const NOTICE: usize = 14;
 
 /// Drops the entries that `sieve` turns down. It shows them first to last.
 pub(super) fn sift<V: Copy, P>(entries: &mut Vec<Entry<V>>, sieve: &mut impl Sieve<V, P>) {
-    entries.iter().take(NOTICE).for_each(|entry| sieve.expect(entry.value));
+    entries.iter().take(2 * NOTICE).for_each(|entry| sieve.expect(entry.value));
     let mut kept = 0;
     for index in 0..entries.len() {
-        if let Some(later) = entries.get(index + NOTICE) {
+        if let Some(later) = entries.get(index + 2 * NOTICE) {
             sieve.expect(later.value);
         }
         entries[kept] = entries[index];
@@ -106,6 +106,7 @@ pub(super) fn sift<V: Copy, P>(entries: &mut Vec<Entry<V>>, sieve: &mut impl Sie
 pub(super) fn insert_from_end<X: Copy>(
     mut items: &mut [X],
     item: X,
+    may_lie: bool,
     overtakes: impl Fn(X) -> bool,
 ) {
     while let Some(five) = items.last_chunk_mut::<5>() {
@@ -114,8 +115,8 @@ pub(super) fn insert_from_end<X: Copy>(
             let mut place = 4;
             for at in [3, 2, 1] {
                 five[place] = five[at];
-                // The second test holds anyway, unless the comparison contradicts itself.
-                place -= usize::from(!overtakes(five[at]) & (place == at + 1));
+                // Once one stays the rest do, unless a comparison contradicts itself.
+                place -= usize::from(!overtakes(five[at]) & (!may_lie || place == at + 1));
             }
             five[place] = item;
             return;

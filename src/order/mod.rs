@@ -28,8 +28,8 @@ const FEW: usize = 12;
 const SHORT: usize = 64;
 /// Buckets are made smaller if pushes move more entries of the front than this, for each that was
 /// sorted. At several times as many the front is cut back.
-const MOVES: usize = 6;
-const PATIENCE: usize = 8;
+const MOVES: usize = 3;
+const PATIENCE: usize = 16;
 
 /// `V` names an element, whose priority is a `P`.
 pub(crate) struct Order<V, P> {
@@ -37,6 +37,8 @@ pub(crate) struct Order<V, P> {
     /// empty only if the row has no buckets.
     front: Vec<Entry<V>>,
     row: Row<V, P>,
+    /// False only if the row has no buckets and the front little room. It saves a pop two tests.
+    may_refill: bool,
     /// How many entries the front was given, and how many pushes have moved since.
     filled: usize,
     moved: usize,
@@ -54,6 +56,7 @@ impl<V: Copy, P: Priority> Order<V, P> {
         Self {
             front: Vec::new(),
             row: Row::new(),
+            may_refill: false,
             filled: 0,
             moved: 0,
             cancelled: 0,
@@ -116,7 +119,9 @@ impl<V: Copy, P: Priority> Order<V, P> {
         }
         let entry = Entry { key, value };
         self.front.push(entry);
-        insert_from_end(&mut self.front, entry, |other| mark.overtakes(other, sieve));
+        insert_from_end(&mut self.front, entry, sieve.compares(key), |other| {
+            mark.overtakes(other, sieve)
+        });
     }
 
     /// Adds an entry that belongs deep in the front or just behind it, or finds it full.
@@ -130,6 +135,7 @@ impl<V: Copy, P: Priority> Order<V, P> {
         sieve: &mut impl Sieve<V, P>,
     ) {
         let (mark, len) = (Mark { key, priority, age }, self.front.len());
+        self.may_refill = true;
         if len > SHORT && self.moved > PATIENCE * MOVES * self.filled {
             if self.filled > SHORT {
                 self.row.aim_at(|full| full.min(len) / 2);
@@ -182,6 +188,7 @@ impl<V: Copy, P: Priority> Order<V, P> {
         if let Some(lowest) = self.front[..count].last() {
             self.row.put_nearest(lowest.mark(owner), &self.front[..count], self.cancelled);
             self.front.drain(..count);
+            self.may_refill = true;
         }
     }
 
@@ -195,8 +202,7 @@ impl<V: Copy, P: Priority> Order<V, P> {
 
     #[inline(always)]
     fn refill_if_empty(&mut self, sieve: &mut impl Sieve<V, P>) {
-        if self.front.is_empty() && (!self.row.buckets().is_empty() || self.front.capacity() > KEPT)
-        {
+        if self.front.is_empty() && self.may_refill {
             self.refill(sieve);
         }
     }
@@ -214,6 +220,7 @@ impl<V: Copy, P: Priority> Order<V, P> {
         }
         let count = self.front.len();
         (self.cancelled, self.filled, self.moved) = (0, count, 0);
+        self.may_refill = count > 0;
         if count == 0 {
             self.front.shrink_to(KEPT);
         } else if self.len() > MAX_FULL {
@@ -275,6 +282,7 @@ impl<V: Copy, P: Priority> Order<V, P> {
     fn sift_front(&mut self, sieve: &mut impl Sieve<V, P>) {
         self.cancelled = 0;
         sift(&mut self.front, sieve);
+        self.front.shrink_to(2 * self.len() + KEPT);
     }
 
     /// Shows `sieve` every value once, in the order of leaving, and frees all spare room.

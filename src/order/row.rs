@@ -13,18 +13,24 @@ use crate::priority::Priority;
 /// The bounds of the entries that a full bucket holds.
 const MIN_FULL: usize = 64;
 pub(super) const MAX_FULL: usize = 2048;
+/// The farthest bucket is split at one part in this many of that.
+const FAR: usize = 8;
 /// The least room of a buffer, which it may also keep spare.
 const ROOM: usize = 32;
 /// The room that a buffer may keep in an empty order.
 pub(super) const KEPT: usize = 128;
+/// A search of this many keys has no loop.
+const UNROLLED: usize = 16;
 /// This many of the nearest buckets may be small, since they were split to be sorted.
 const NEAREST: usize = 8;
 
 pub(super) struct Row<V, P> {
     /// The last to leave is first. Some may be empty, but never many together.
     buckets: Vec<Bucket<V, P>>,
-    /// The key of each one's start, close together for the search.
+    /// The key of each one's start, close together for the search, and then zeros up to `UNROLLED`.
     keys: Vec<u64>,
+    /// The nearest one's, or the highest key.
+    lowest: u64,
     /// The buckets' lengths, summed, and their capacities.
     len: usize,
     room: usize,
@@ -39,6 +45,7 @@ impl<V: Copy, P: Priority> Row<V, P> {
         Self {
             buckets: Vec::new(),
             keys: Vec::new(),
+            lowest: u64::MAX,
             len: 0,
             room: 0,
             full: MAX_FULL,
@@ -72,6 +79,12 @@ impl<V: Copy, P: Priority> Row<V, P> {
         }
     }
 
+    /// The entries at which a bucket is split. The farthest has no end, so its parts may go on
+    /// filling, and splitting it early moves less.
+    fn most(&self, index: usize) -> usize {
+        if index == 0 { (self.full() / FAR).max(MIN_FULL) } else { self.full() }
+    }
+
     /// Aims at buckets of about this many entries from now on.
     pub(super) fn aim_at(&mut self, full: impl FnOnce(usize) -> usize) {
         self.full = full(self.full).clamp(MIN_FULL, MAX_FULL);
@@ -83,7 +96,7 @@ impl<V: Copy, P: Priority> Row<V, P> {
         if compared {
             self.buckets.last().is_some_and(|nearest| !mark.is_below(&nearest.start, true))
         } else {
-            self.keys.last().is_some_and(|&start| start <= mark.key)
+            self.lowest <= mark.key && !self.buckets.is_empty()
         }
     }
 
@@ -92,8 +105,11 @@ impl<V: Copy, P: Priority> Row<V, P> {
     fn find(&self, mark: &Mark<P>, compared: bool) -> usize {
         if compared {
             self.buckets.partition_point(|bucket| mark.is_below(&bucket.start, true))
-        } else {
+        } else if self.keys.len() > UNROLLED {
             self.keys.partition_point(|&start| mark.key < start)
+        } else {
+            let keys = self.keys.first_chunk::<UNROLLED>();
+            keys.map_or(0, |keys| keys.partition_point(|&start| mark.key < start))
         }
     }
 
@@ -125,8 +141,7 @@ impl<V: Copy, P: Priority> Row<V, P> {
         // A comparison that contradicts itself may have sent it past the end.
         let (mut index, full) = (index.min(self.buckets.len() - 1), self.full());
         let mark = Mark { key, priority, age };
-        // The farthest has no end, so its parts may go on filling. Splitting it early moves less.
-        let most = if index == 0 { full / 2 } else { full };
+        let most = self.most(index);
         if self.buckets[index].len() >= most * 3 / 4 {
             self.sift_if_cancelled(index, sieve);
         }
@@ -166,6 +181,10 @@ impl<V: Copy, P: Priority> Row<V, P> {
             let half = self.edit(part, |it| (it.sorted = 0, it.entries.split_off(it.len() / 2)).1);
             self.edit(other, |bucket| bucket.entries = half);
         }
+        if index == 0 {
+            // In case the parts do not go on filling.
+            self.merge(NEAREST);
+        }
         part
     }
 
@@ -173,14 +192,19 @@ impl<V: Copy, P: Priority> Row<V, P> {
         let buffer = if index == 0 { Vec::new() } else { mem::take(&mut self.spare) };
         let upper = self.edit(index, |bucket| bucket.split(pivot, buffer, owner));
         self.insert(index, upper);
+        // A push notices that a bucket is full only when it has no room.
+        for part in [index, index + 1] {
+            let most = self.most(part);
+            self.edit(part, |it| it.entries.shrink_to((most + most / 4).max(it.len() + ROOM)));
+        }
     }
 
     /// Starts the row at `mark`, which is before all of it, and behind all of the front.
     pub(super) fn extend_to(&mut self, mark: Mark<P>) {
-        match self.buckets.last_mut().zip(self.keys.last_mut()) {
-            Some((nearest, key)) => (nearest.start, *key) = (mark, mark.key),
-            None => self.put_nearest(mark, &[], 0),
-        }
+        let Some(index) = self.buckets.len().checked_sub(1) else {
+            return self.put_nearest(mark, &[], 0);
+        };
+        (self.buckets[index].start, self.keys[index], self.lowest) = (mark, mark.key, mark.key);
     }
 
     /// Adds a bucket of entries that leave before all here. The first to leave is the last of them.
@@ -368,11 +392,18 @@ impl<V: Copy, P: Priority> Row<V, P> {
         (self.len, self.room) = (self.len + bucket.len(), self.room + bucket.entries.capacity());
         self.keys.insert(index, bucket.start.key);
         self.buckets.insert(index, bucket);
+        self.mend_keys();
+    }
+
+    fn mend_keys(&mut self) {
+        self.keys.resize(self.buckets.len().max(UNROLLED), 0);
+        self.lowest = self.buckets.last().map_or(u64::MAX, |nearest| nearest.start.key);
     }
 
     fn remove(&mut self, index: usize) -> Bucket<V, P> {
         self.keys.remove(index);
         let bucket = self.buckets.remove(index);
+        self.mend_keys();
         (self.len, self.room) = (self.len - bucket.len(), self.room - bucket.entries.capacity());
         if self.buckets.capacity() > 4 * self.buckets.len() + NEAREST {
             self.buckets.shrink_to(2 * self.buckets.len());

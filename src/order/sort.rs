@@ -35,7 +35,7 @@ fn sort_by_key<V: Copy>(arrived: &[Entry<V>], sorted: &mut [Entry<V>]) {
         ..=16 => place_by_rank::<V, 16>(arrived, sorted, low, high),
         17..=32 => place_by_rank::<V, 32>(arrived, sorted, low, high),
         33..=64 => place_by_rank::<V, 64>(arrived, sorted, low, high),
-        65..=256 => place_by_count::<V, 1024>(arrived, sorted, low, high),
+        65..=400 => place_by_count::<V, 1024>(arrived, sorted, low, high),
         _ => place_by_count::<V, 4096>(arrived, sorted, low, high),
     };
     if !is_exact {
@@ -99,7 +99,7 @@ fn place_by_count<V: Copy, const BINS: usize>(
     }
     // Running sums, four at a time: the product adds each count to those above it in the word.
     let mut total = 0;
-    for ends in ends.chunks_exact_mut(4).take(bin(low) / 4 + 1) {
+    for ends in ends[..=bin(low) | 3].chunks_exact_mut(4) {
         let counts = ends.iter().rev().fold(0, |word, &count| word << 16 | u64::from(count));
         let sums = (counts + total).wrapping_mul(0x0001_0001_0001_0001);
         ends.copy_from_slice(&[0, 16, 32, 48].map(|shift| (sums >> shift) as u16));

@@ -3,7 +3,7 @@
 use std::cmp::{Ordering, Reverse};
 use std::time::{Duration, Instant, SystemTime};
 
-use super::{Priority, Rank};
+use super::{ByOrd, Priority, Rank};
 
 /// Pairs of values share a rank.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -40,6 +40,10 @@ fn check_one_way<P: Priority>(mut priorities: Vec<P>) {
             Ordering::Greater => false,
         };
         assert!(is_right, "{pair:?} have the keys {low:#x} and {high:#x}");
+        let field = P::equal_fields(pair[0], pair[1]);
+        assert_eq!(field == P::FIELDS, pair[0] == pair[1], "{pair:?}");
+        let key = |priority| P::key_of_field(field, pair[0], priority);
+        assert!(field == P::FIELDS || key(pair[0]) <= key(pair[1]), "{pair:?}, field {field}");
     }
 }
 
@@ -88,6 +92,15 @@ fn keys_of_times_and_ranks_never_fall() {
         durations().flat_map(|by| [now.checked_add(by), now.checked_sub(by)]).flatten(),
     );
     check_everywhere(edges(1).map(|bits| Halved(bits as u64)));
+}
+
+#[test]
+fn keys_of_bools_options_and_compared_values_never_fall() {
+    check_everywhere([false, true]);
+    check_everywhere([None, Some(None), Some(Some(0u8)), Some(Some(u8::MAX))]);
+    check_everywhere(edges(1).map(|bits| Some(bits as u64)).chain([None]));
+    check(edges(1).map(Some).chain([None]));
+    check_everywhere(['a', 'b', 'z'].map(ByOrd));
 }
 
 #[test]

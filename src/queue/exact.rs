@@ -134,14 +134,13 @@ impl<P: Priority, T, F: FnMut(P, &mut T) -> bool> Sieve<u32, P> for Retain<'_, P
     #[inline]
     fn keeps(&mut self, id: u32) -> bool {
         let mut keeps = true;
-        let visit = || match self.cells.slab[id].element_mut() {
-            None => keeps = self.cells.keeps(id),
-            Some(_) if self.panic.is_some() => {}
-            Some((priority, value)) => {
-                keeps = (self.keep)(priority, value);
-                if !keeps {
-                    self.cells.slab.remove(id);
-                }
+        let visit = || {
+            let Some((priority, value)) = self.cells.slab[id].element_mut() else {
+                return keeps = self.cells.keeps(id);
+            };
+            keeps = self.panic.is_some() || (self.keep)(priority, value);
+            if !keeps {
+                self.cells.slab.remove(id);
             }
         };
         if let Err(panic) = catch_unwind(AssertUnwindSafe(visit)) {
@@ -199,11 +198,13 @@ impl<P: Priority, T> Exact<P, T> {
     #[inline(always)]
     pub(super) fn pop(&mut self) -> Option<(P, T)> {
         let id = self.order.pop(&mut self.cells)?;
-        if self.cells.slab.len() > CACHED {
-            self.order.upcoming().inspect(|&upcoming| self.cells.expect(upcoming));
-        }
-        if self.cells.tombstones > 0 {
-            self.clear_front();
+        if self.order.first().is_some() {
+            if self.cells.slab.len() > CACHED {
+                self.order.upcoming().inspect(|&upcoming| self.cells.expect(upcoming));
+            }
+            if self.cells.tombstones > 0 {
+                self.clear_front();
+            }
         }
         self.cells.slab.remove(id).into_element()
     }
@@ -235,7 +236,7 @@ impl<P: Priority, T> Exact<P, T> {
     }
 
     #[inline]
-    pub(super) fn pop_last(&mut self, _: &Config<P>) -> Option<(P, T)> {
+    pub(super) fn pop_last(&mut self) -> Option<(P, T)> {
         loop {
             let id = self.order.pop_last(&mut self.cells)?;
             if self.cells.keeps(id) {
@@ -328,7 +329,7 @@ impl<P: Priority, T> Exact<P, T> {
         }
     }
 
-    pub(super) fn retain(&mut self, keep: impl FnMut(P, &mut T) -> bool, _: &Config<P>) {
+    pub(super) fn retain(&mut self, keep: impl FnMut(P, &mut T) -> bool) {
         let mut retain = Retain { cells: &mut self.cells, keep, panic: None };
         self.order.sift_in_order(&mut retain);
         if let Some(panic) = retain.panic {

@@ -198,7 +198,7 @@ impl<P: Priority, T> Queue<P, T> {
     pub fn pop_last(&mut self) -> Option<(P, T)> {
         match self.last_if_in_table() {
             Some(place) => self.table.as_mut()?.take(place),
-            None => self.order.pop_last(&self.config),
+            None => self.order.pop_last(),
         }
     }
 
@@ -303,14 +303,14 @@ impl<P: Priority, T> Queue<P, T> {
     /// Shows `keep` each element, in the order in which they would pop, and drops those that it
     /// turns down. The others keep their order and their handles.
     pub fn retain(&mut self, mut keep: impl FnMut(P, &mut T) -> bool) {
-        let Some(table) = &mut self.table else { return self.order.retain(keep, &self.config) };
+        let Some(table) = &mut self.table else { return self.order.retain(keep) };
         let mut next = table.first();
         let in_turn = |priority, value: &mut T| {
             let end = self.config.slot(priority).unwrap_or(0);
             while table.extract(&mut next, end, |(at, value)| !keep(*at, value)).is_some() {}
             keep(priority, value)
         };
-        self.order.retain(in_turn, &self.config);
+        self.order.retain(in_turn);
         while table.extract(&mut next, u64::MAX, |(at, value)| !keep(*at, value)).is_some() {}
     }
 

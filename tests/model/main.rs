@@ -17,6 +17,7 @@ mod config;
 mod draw;
 mod every_type;
 mod handles;
+mod more_priorities;
 mod oracle;
 mod order;
 mod priorities;
