@@ -2,6 +2,7 @@
 #![forbid(unsafe_code)]
 
 mod agenda;
+mod ballast;
 mod clock;
 mod driver;
 #[cfg(feature = "stream")]
@@ -103,7 +104,7 @@ impl Timer {
         deadline: Instant,
         job: impl FnOnce() + Send + 'static,
     ) -> Result<TimerId, TimerError> {
-        self.service.jobs.once(clock::from_instant(deadline), Box::new(job))
+        self.service.jobs.once(clock::from_instant(deadline), ballast::now_and_then(Box::new(job)))
     }
 
     /// Like [`at`](Self::at), `delay` from now.
@@ -116,7 +117,7 @@ impl Timer {
         delay: Duration,
         job: impl FnOnce() + Send + 'static,
     ) -> Result<TimerId, TimerError> {
-        self.service.jobs.once(clock::from_now(delay), Box::new(job))
+        self.service.jobs.once(clock::from_now(delay), ballast::now_and_then(Box::new(job)))
     }
 
     /// Runs `job` at each whole number of periods from now, until it is cancelled or panics.
