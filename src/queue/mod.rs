@@ -80,15 +80,15 @@ impl<P: Priority, T> Queue<P, T> {
             Ok(_) if self.config.capacity().is_some_and(|most| most == self.len()) => {
                 Err(InsertError::Full(value))
             }
-            Ok(slot) => Ok(self.place(slot, priority, value)),
+            Ok(slot) => Ok(self.place(slot, priority, value, false)),
         }
     }
 
     #[inline(always)]
-    fn place(&mut self, slot: u64, priority: P, value: T) -> Handle {
+    fn place(&mut self, slot: u64, priority: P, value: T, is_moving: bool) -> Handle {
         if let Some(table) = &mut self.table {
             if let Some(tail) = table.admit(slot) {
-                return table.push(tail, slot, (priority, value));
+                return table.push(tail, slot, (priority, value), is_moving);
             }
         }
         self.order.push(slot, priority, value)
@@ -245,7 +245,7 @@ impl<P: Priority, T> Queue<P, T> {
     #[inline]
     fn reinsert(&mut self, handle: &mut Handle, slot: u64, priority: P) -> Option<()> {
         let (_, value) = self.take(*handle, true)?;
-        *handle = self.place(slot, priority, value);
+        *handle = self.place(slot, priority, value, true);
         Some(())
     }
 

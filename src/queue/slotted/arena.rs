@@ -105,10 +105,12 @@ impl<E> Arena<E> {
     }
 
     /// Adds a chunk after `tail`: a larger one, unless the slot loses most of what it is given.
+    /// That is no matter if it is for an element that `is_moving`, since moves pack what they leave.
     #[inline(never)]
-    pub(super) fn extend_list(&mut self, tail: ChunkId) -> ChunkId {
+    pub(super) fn extend_list(&mut self, tail: ChunkId, is_moving: bool) -> ChunkId {
         let Chunk { ref cells, next: head, .. } = self[tail];
-        let grade = if cells.is_mostly_live() { cells.grade + 1 } else { cells.grade.max(1) - 1 };
+        let grows = is_moving || cells.is_mostly_live();
+        let grade = if grows { cells.grade + 1 } else { cells.grade.max(1) - 1 };
         let (id, _) = self.acquire(cells.position, grade.min(TOP_GRADE));
         self.link(tail, id);
         self.link(id, head);

@@ -171,7 +171,8 @@ impl<E> Cells<E> {
             while let Some(element) = self.last_live().and_then(|cell| self.take(cell)) {
                 packed.push(element);
             }
-            (packed.live, packed.is_packed, packed.position) = (live, true, self.position);
+            (packed.live, packed.is_packed) = (live, true);
+            (packed.grade, packed.position) = (self.grade, self.position);
             *self = packed;
         }
     }

@@ -91,7 +91,7 @@ impl<E> Slots<E> {
     /// Puts `element` at the back of `slot`.
     // Left to itself the compiler makes a call, which costs a sixth of a pop and an insert.
     #[inline(always)]
-    pub(super) fn push(&mut self, tail: ChunkId, slot: u64, element: E) -> Handle {
+    pub(super) fn push(&mut self, tail: ChunkId, slot: u64, element: E, is_moving: bool) -> Handle {
         self.len += 1;
         if tail == NONE {
             let (id, chunk) = self.arena.start_list(self.window.position(slot));
@@ -104,7 +104,7 @@ impl<E> Slots<E> {
         }
         let (mut id, mut chunk) = (tail, &mut self.arena[tail]);
         if chunk.cells.is_used_up() {
-            id = self.arena.extend_list(tail);
+            id = self.arena.extend_list(tail, is_moving);
             self.window.set_tail(self.window.position(slot), id);
             chunk = &mut self.arena[id];
         }
