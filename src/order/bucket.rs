@@ -255,7 +255,8 @@ impl<V: Copy, P: Priority> Bucket<V, P> {
         }
         self.sorted += if self.is_sorted() { upper.sorted } else { 0 };
         self.cancelled += upper.cancelled;
-        self.entries.reserve_exact(upper.len());
+        // With no room to spare, the next push might split it again.
+        self.entries.reserve_exact(upper.len() + 8);
         self.entries.append(&mut upper.entries);
     }
 }

@@ -6,6 +6,7 @@
 //! call handles more than a few buckets of a few thousand entries.
 //!
 //! A value is never compared or shown once it has left. The log relies on that for memory safety.
+//! Only copies of a few priorities stay behind, as the borders of buckets.
 #![forbid(unsafe_code)]
 
 mod bucket;
@@ -28,8 +29,8 @@ const FEW: usize = 12;
 const SHORT: usize = 64;
 /// Buckets are made smaller if pushes move more entries of the front than this, for each that was
 /// sorted. At several times as many the front is cut back.
-const MOVES: usize = 3;
-const PATIENCE: usize = 16;
+const MOVES: usize = 2;
+const PATIENCE: usize = 24;
 
 /// `V` names an element, whose priority is a `P`.
 pub(crate) struct Order<V, P> {
@@ -37,8 +38,6 @@ pub(crate) struct Order<V, P> {
     /// empty only if the row has no buckets.
     front: Vec<Entry<V>>,
     row: Row<V, P>,
-    /// False only if the row has no buckets and the front little room. It saves a pop two tests.
-    may_refill: bool,
     /// How many entries the front was given, and how many pushes have moved since.
     filled: usize,
     moved: usize,
@@ -56,7 +55,6 @@ impl<V: Copy, P: Priority> Order<V, P> {
         Self {
             front: Vec::new(),
             row: Row::new(),
-            may_refill: false,
             filled: 0,
             moved: 0,
             cancelled: 0,
@@ -135,7 +133,6 @@ impl<V: Copy, P: Priority> Order<V, P> {
         sieve: &mut impl Sieve<V, P>,
     ) {
         let (mark, len) = (Mark { key, priority, age }, self.front.len());
-        self.may_refill = true;
         if len > SHORT && self.moved > PATIENCE * MOVES * self.filled {
             if self.filled > SHORT {
                 self.row.aim_at(|full| full.min(len) / 2);
@@ -188,7 +185,6 @@ impl<V: Copy, P: Priority> Order<V, P> {
         if let Some(lowest) = self.front[..count].last() {
             self.row.put_nearest(lowest.mark(owner), &self.front[..count], self.cancelled);
             self.front.drain(..count);
-            self.may_refill = true;
         }
     }
 
@@ -202,7 +198,8 @@ impl<V: Copy, P: Priority> Order<V, P> {
 
     #[inline(always)]
     fn refill_if_empty(&mut self, sieve: &mut impl Sieve<V, P>) {
-        if self.front.is_empty() && self.may_refill {
+        if self.front.is_empty() && (!self.row.buckets().is_empty() || self.front.capacity() > KEPT)
+        {
             self.refill(sieve);
         }
     }
@@ -220,7 +217,6 @@ impl<V: Copy, P: Priority> Order<V, P> {
         }
         let count = self.front.len();
         (self.cancelled, self.filled, self.moved) = (0, count, 0);
-        self.may_refill = count > 0;
         if count == 0 {
             self.front.shrink_to(KEPT);
         } else if self.len() > MAX_FULL {

@@ -10,11 +10,12 @@ use super::entry::{Entry, Mark, Owner, Sieve};
 use crate::prefetch::prefetch;
 use crate::priority::Priority;
 
-/// The bounds of the entries that a full bucket holds.
+/// The bounds of the size of bucket that is aimed at.
 const MIN_FULL: usize = 64;
 pub(super) const MAX_FULL: usize = 2048;
-/// The farthest bucket is split at one part in this many of that.
-const FAR: usize = 8;
+/// The farthest bucket is split at one part in this many of that, unless there are `MANY`.
+const EARLY: usize = 8;
+const MANY: usize = 64;
 /// The least room of a buffer, which it may also keep spare.
 const ROOM: usize = 32;
 /// The room that a buffer may keep in an empty order.
@@ -34,8 +35,8 @@ pub(super) struct Row<V, P> {
     /// The buckets' lengths, summed, and their capacities.
     len: usize,
     room: usize,
-    /// The entries of a full bucket. Large ones are cheaper, until pushes land among those sorted.
-    full: usize,
+    /// The size of bucket to sort. Large ones are cheaper, until pushes land among those sorted.
+    aim: usize,
     /// The buffer of the bucket that left last, for the next that is made.
     spare: Vec<Entry<V>>,
 }
@@ -48,7 +49,7 @@ impl<V: Copy, P: Priority> Row<V, P> {
             lowest: u64::MAX,
             len: 0,
             room: 0,
-            full: MAX_FULL,
+            aim: MAX_FULL,
             spare: Vec::new(),
         }
     }
@@ -69,25 +70,22 @@ impl<V: Copy, P: Priority> Row<V, P> {
             + self.keys.capacity() * size_of::<u64>()
     }
 
-    /// The entries of a full bucket. Past millions it grows again, or a split would move more
-    /// buckets than entries.
-    pub(super) fn full(&self) -> usize {
-        if self.len <= MAX_FULL * MAX_FULL {
-            self.full
-        } else {
-            (1 << self.len.ilog2().div_ceil(2)).min(8 * MAX_FULL)
-        }
+    /// The entries of a full bucket. It is at least the square root of all, or a split would move
+    /// more buckets than entries.
+    fn full(&self) -> usize {
+        self.aim.max(1 << (self.len | 1).ilog2().div_ceil(2)).min(8 * MAX_FULL)
     }
 
     /// The entries at which a bucket is split. The farthest has no end, so its parts may go on
-    /// filling, and splitting it early moves less.
+    /// filling, and splitting it early moves less. In case they do not, that stops at many buckets.
     fn most(&self, index: usize) -> usize {
-        if index == 0 { (self.full() / FAR).max(MIN_FULL) } else { self.full() }
+        let is_early = index == 0 && self.buckets.len() < MANY;
+        if is_early { (self.full() / EARLY).max(MIN_FULL) } else { self.full() }
     }
 
     /// Aims at buckets of about this many entries from now on.
-    pub(super) fn aim_at(&mut self, full: impl FnOnce(usize) -> usize) {
-        self.full = full(self.full).clamp(MIN_FULL, MAX_FULL);
+    pub(super) fn aim_at(&mut self, aim: impl FnOnce(usize) -> usize) {
+        self.aim = aim(self.aim).clamp(MIN_FULL, MAX_FULL);
     }
 
     /// Whether an entry that is pushed at `mark` belongs in a bucket.
@@ -152,7 +150,7 @@ impl<V: Copy, P: Priority> Row<V, P> {
             let key = bucket.key_for(&mark).unwrap_or_else(|| (bucket.drop_prefix(), key).1);
             let entries = &mut bucket.entries;
             if entries.len() == entries.capacity() {
-                entries.reserve_exact(entries.len().clamp(ROOM, full / 2));
+                entries.reserve_exact((2 * entries.len()).clamp(ROOM, full / 2));
             }
             entries.push(Entry { key, value });
         });
@@ -180,10 +178,6 @@ impl<V: Copy, P: Priority> Row<V, P> {
             // The comparison contradicts itself, and any split will do.
             let half = self.edit(part, |it| (it.sorted = 0, it.entries.split_off(it.len() / 2)).1);
             self.edit(other, |bucket| bucket.entries = half);
-        }
-        if index == 0 {
-            // In case the parts do not go on filling.
-            self.merge(NEAREST);
         }
         part
     }
@@ -216,12 +210,13 @@ impl<V: Copy, P: Priority> Row<V, P> {
         self.merge_behind_nearest();
     }
 
-    /// Moves the lowest entries to the empty `front`, sorted. There must be a bucket, though it may turn out to have none.
+    /// Moves the lowest entries to the empty `front`, sorted. There must be a bucket, though it
+    /// may turn out to have none.
     pub(super) fn take_nearest(&mut self, front: &mut Vec<Entry<V>>, sieve: &mut impl Sieve<V, P>) {
         self.sift_if_cancelled(self.buckets.len() - 1, sieve);
         // Pivots may be poor, but a bucket is never too large to sort.
         for _ in 0..NEAREST {
-            if self.buckets[self.buckets.len() - 1].len() <= self.full * 3 / 2
+            if self.buckets[self.buckets.len() - 1].len() <= self.aim * 3 / 2
                 || !self.halve_nearest(sieve)
             {
                 break;
@@ -241,7 +236,7 @@ impl<V: Copy, P: Priority> Row<V, P> {
     }
 
     fn is_worth_keeping(&self, buffer: &Vec<Entry<V>>) -> bool {
-        buffer.capacity() <= (2 * self.full).min(self.len + KEPT)
+        buffer.capacity() <= (2 * self.aim).min(self.len + KEPT)
     }
 
     /// Returns false if all its entries are equal.
@@ -326,7 +321,7 @@ impl<V: Copy, P: Priority> Row<V, P> {
         }
     }
 
-    /// Sifts a bucket. Those before it in the row keep their entries, but the next may join it.
+    /// Sifts a bucket. It may join a neighbour, but farther buckets keep their places.
     #[inline(never)]
     pub(super) fn sift(&mut self, index: usize, sieve: &mut impl Sieve<V, P>) {
         self.edit(index, |bucket| bucket.sift(sieve));

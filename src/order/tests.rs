@@ -229,6 +229,28 @@ fn a_deep_order_of_tuples_seldom_looks_at_a_priority() {
 }
 
 #[test]
+fn buckets_stay_few_whatever_the_front_needs() {
+    const COUNT: u64 = 1 << 16;
+    let far: [fn(u64, u64) -> u64; 3] = [
+        |_, any| any,
+        |step, any| 64 * step + any % 9000,
+        |step, any| 64 * (COUNT - step) + any % 9000,
+    ];
+    for far in far {
+        let (mut rng, mut subject) = (Rng::with_seed(1), Subject::new());
+        // These land in the front, and so have it sort little at a time.
+        (0..300).for_each(|number| _ = subject.push(number));
+        for step in 0..COUNT {
+            let now = subject.pop(false).unwrap().0;
+            subject.push(now + rng.u64(..300));
+            subject.push((1 << 30) + far(step, rng.u64(..1 << 40)));
+        }
+        let buckets = subject.order.row.buckets().len();
+        assert!(buckets < 3 * COUNT.isqrt() as usize, "{buckets} buckets");
+    }
+}
+
+#[test]
 fn a_deep_order_is_compact_and_sweeps_reach_all_of_it() {
     const COUNT: usize = 50_000;
     for (seed, shape) in SHAPES.iter().enumerate() {
