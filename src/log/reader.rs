@@ -126,7 +126,7 @@ impl<P: Priority, T> Reader<P, T> {
         // SAFETY: the caller's promise.
         let (recycler, tail) = unsafe { (Recycler::new(), log.tail(false)) };
         Self {
-            order: Order::new(),
+            order: Order::new(true),
             by: log.comparison,
             recycler,
             backlog: None,

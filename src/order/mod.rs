@@ -29,8 +29,8 @@ const FEW: usize = 12;
 const SHORT: usize = 64;
 /// Buckets are made smaller if pushes move more entries of the front than this, for each that was
 /// sorted. At several times as many the front is cut back.
-const MOVES: usize = 2;
-const PATIENCE: usize = 24;
+const MOVES: usize = 6;
+const PATIENCE: usize = 8;
 
 /// `V` names an element, whose priority is a `P`.
 pub(crate) struct Order<V, P> {
@@ -50,11 +50,12 @@ pub(crate) struct Order<V, P> {
 }
 
 impl<V: Copy, P: Priority> Order<V, P> {
-    /// An empty order, which has allocated nothing.
-    pub(crate) const fn new() -> Self {
+    /// An empty order, which has allocated nothing. If pushes come `in_runs` their searches overlap,
+    /// so it pays to have more buckets and to move fewer entries.
+    pub(crate) const fn new(in_runs: bool) -> Self {
         Self {
             front: Vec::new(),
-            row: Row::new(),
+            row: Row::new(in_runs),
             filled: 0,
             moved: 0,
             cancelled: 0,

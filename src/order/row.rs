@@ -20,7 +20,7 @@ const MANY: usize = 64;
 const ROOM: usize = 32;
 /// The room that a buffer may keep in an empty order.
 pub(super) const KEPT: usize = 128;
-/// A search of this many keys has no loop.
+/// A search of this many keys has no loop. One of very few is quicker with it.
 const UNROLLED: usize = 16;
 /// This many of the nearest buckets may be small, since they were split to be sorted.
 const NEAREST: usize = 8;
@@ -37,12 +37,13 @@ pub(super) struct Row<V, P> {
     room: usize,
     /// The size of bucket to sort. Large ones are cheaper, until pushes land among those sorted.
     aim: usize,
+    splits_early: bool,
     /// The buffer of the bucket that left last, for the next that is made.
     spare: Vec<Entry<V>>,
 }
 
 impl<V: Copy, P: Priority> Row<V, P> {
-    pub(super) const fn new() -> Self {
+    pub(super) const fn new(splits_early: bool) -> Self {
         Self {
             buckets: Vec::new(),
             keys: Vec::new(),
@@ -50,6 +51,7 @@ impl<V: Copy, P: Priority> Row<V, P> {
             len: 0,
             room: 0,
             aim: MAX_FULL,
+            splits_early,
             spare: Vec::new(),
         }
     }
@@ -70,16 +72,17 @@ impl<V: Copy, P: Priority> Row<V, P> {
             + self.keys.capacity() * size_of::<u64>()
     }
 
-    /// The entries of a full bucket. It is at least the square root of all, or a split would move
-    /// more buckets than entries.
+    /// The entries of a full bucket. It follows the square root of all, or a split would move more
+    /// buckets than entries.
     fn full(&self) -> usize {
-        self.aim.max(1 << (self.len | 1).ilog2().div_ceil(2)).min(8 * MAX_FULL)
+        let root = 1 << (self.len | 1).ilog2().div_ceil(2);
+        (12 * root).clamp(self.aim, MAX_FULL).max(root.min(8 * MAX_FULL))
     }
 
     /// The entries at which a bucket is split. The farthest has no end, so its parts may go on
     /// filling, and splitting it early moves less. In case they do not, that stops at many buckets.
     fn most(&self, index: usize) -> usize {
-        let is_early = index == 0 && self.buckets.len() < MANY;
+        let is_early = self.splits_early && index == 0 && self.buckets.len() < MANY;
         if is_early { (self.full() / EARLY).max(MIN_FULL) } else { self.full() }
     }
 
@@ -101,13 +104,13 @@ impl<V: Copy, P: Priority> Row<V, P> {
     /// The bucket for an entry that is pushed at `mark`, or the number of buckets.
     #[inline(always)]
     fn find(&self, mark: &Mark<P>, compared: bool) -> usize {
+        let count = self.buckets.len();
         if compared {
             self.buckets.partition_point(|bucket| mark.is_below(&bucket.start, true))
-        } else if self.keys.len() > UNROLLED {
-            self.keys.partition_point(|&start| mark.key < start)
+        } else if let (5..=UNROLLED, Some(keys)) = (count, self.keys.first_chunk::<UNROLLED>()) {
+            keys.partition_point(|&start| mark.key < start)
         } else {
-            let keys = self.keys.first_chunk::<UNROLLED>();
-            keys.map_or(0, |keys| keys.partition_point(|&start| mark.key < start))
+            self.keys[..count].partition_point(|&start| mark.key < start)
         }
     }
 
@@ -183,7 +186,8 @@ impl<V: Copy, P: Priority> Row<V, P> {
     }
 
     fn split(&mut self, index: usize, pivot: Mark<P>, owner: &impl Owner<V, P>) {
-        let buffer = if index == 0 { Vec::new() } else { mem::take(&mut self.spare) };
+        let buffer =
+            if self.most(index) < self.full() { Vec::new() } else { mem::take(&mut self.spare) };
         let upper = self.edit(index, |bucket| bucket.split(pivot, buffer, owner));
         self.insert(index, upper);
         // A push notices that a bucket is full only when it has no room.
@@ -216,7 +220,7 @@ impl<V: Copy, P: Priority> Row<V, P> {
         self.sift_if_cancelled(self.buckets.len() - 1, sieve);
         // Pivots may be poor, but a bucket is never too large to sort.
         for _ in 0..NEAREST {
-            if self.buckets[self.buckets.len() - 1].len() <= self.aim * 3 / 2
+            if self.buckets[self.buckets.len() - 1].len() <= 2 * self.aim
                 || !self.halve_nearest(sieve)
             {
                 break;
@@ -236,7 +240,7 @@ impl<V: Copy, P: Priority> Row<V, P> {
     }
 
     fn is_worth_keeping(&self, buffer: &Vec<Entry<V>>) -> bool {
-        buffer.capacity() <= (2 * self.aim).min(self.len + KEPT)
+        buffer.capacity() <= (2 * self.full()).min(self.len + KEPT)
     }
 
     /// Returns false if all its entries are equal.
@@ -330,7 +334,7 @@ impl<V: Copy, P: Priority> Row<V, P> {
 
     /// Sorts and sifts every bucket, the nearest first, and frees all spare room.
     pub(super) fn sift_in_order(&mut self, sieve: &mut impl Sieve<V, P>) {
-        let old = mem::replace(self, Self::new());
+        let old = mem::replace(self, Self::new(self.splits_early));
         let mut kept: Vec<Bucket<V, P>> = Vec::new();
         for mut bucket in old.buckets.into_iter().rev() {
             bucket.sort(sieve);

@@ -62,7 +62,7 @@ struct Subject<P: Priority> {
 impl<P: Priority> Subject<P> {
     fn new() -> Self {
         let elements = Elements { all: Vec::new(), asked: Cell::new(0) };
-        Self { order: Order::new(), elements, base: P::key_base() }
+        Self { order: Order::new(P::FIELDS == 1), elements, base: P::key_base() }
     }
 
     fn mark(&self, value: usize, priority: P) -> Mark<P> {

@@ -161,7 +161,7 @@ impl<P: Priority, T> Exact<P, T> {
     /// Unless it `compares`, the elements of one key leave as they came, whatever their priorities.
     pub(super) fn new(compares: bool) -> Self {
         let cells = Cells { slab: Slab::new(), tombstones: 0, compares };
-        Self { cells, order: Order::new(), last_stamp: Stamps::BLOCK - 2 }
+        Self { cells, order: Order::new(false), last_stamp: Stamps::BLOCK - 2 }
     }
 
     #[inline]
