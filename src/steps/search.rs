@@ -9,25 +9,28 @@ use super::scenario::Scenario;
 
 /// A call of fewer steps is not followed.
 const SHORT: usize = 1000;
-/// What still grows at this backlog is a cliff.
-const DEEPEST: usize = 1 << 19;
+/// What has grown to this many steps, or still grows at this backlog, is a cliff.
+const LONG: usize = 1 << 17;
+const DEEPEST: usize = 1 << 21;
 
 /// Describes a cliff of this seed's scenario, if it has one that shows from `backlog` on.
 fn cliff(seed: u64, mut backlog: usize) -> Option<String> {
     let scenario = Scenario::draw(seed);
     let mut longest = scenario.run(backlog);
     let mut suspects = longest.clone();
-    while !suspects.is_empty() && backlog < DEEPEST {
+    loop {
         backlog *= 4;
         let before = std::mem::replace(&mut longest, scenario.run(backlog));
         suspects.retain(|call, steps| {
             *steps = longest.get(call).copied().unwrap_or(0);
             *steps >= SHORT && 2 * *steps >= 5 * before[call]
         });
+        if suspects.is_empty() {
+            return None;
+        } else if backlog >= DEEPEST || suspects.values().any(|&steps| steps >= LONG) {
+            return Some(format!("seed {seed}, {backlog} queued: {suspects:?} in {scenario:?}"));
+        }
     }
-    let found =
-        format!("seed {seed}, {backlog} queued: steps by phase {suspects:?} in {scenario:?}");
-    (!suspects.is_empty()).then_some(found)
 }
 
 fn search(seeds: impl IntoIterator<Item = u64>, backlog: usize) {
@@ -35,7 +38,18 @@ fn search(seeds: impl IntoIterator<Item = u64>, backlog: usize) {
     assert_eq!(cliffs.inspect(|cliff| eprintln!("{cliff}")).count(), 0, "cliffs were found");
 }
 
-/// `MRPQ_SEEDS=FIRST..END` picks the scenarios.
+/// On a channel, and on a `Queue` of tuples, of compared priorities and of equal ones.
+#[test]
+fn no_call_grows_with_the_cancels_that_came_before() {
+    search([3, 139, 69, 81], 1 << 12);
+}
+
+#[test]
+fn no_call_grows_with_the_backlog_in_a_few_scenarios() {
+    search(4..12, 1 << 12);
+}
+
+/// `MRPQ_SEEDS=FIRST..END` picks the scenarios. Run it with `--release`.
 #[test]
 #[ignore = "slow"]
 fn no_call_grows_with_the_backlog_in_many_scenarios() {
