@@ -168,7 +168,7 @@ impl<P: Priority, T, F: FnMut(P, &mut T) -> bool> Iterator for ExtractIf<'_, P, 
     fn next(&mut self) -> Option<(P, T)> {
         let Queue { config, table, order } = &mut *self.queue;
         let wanted = |(priority, value): &mut (P, T)| (self.wanted)(*priority, value);
-        let tabled = table.as_mut().and_then(|it| it.extract(&mut self.in_table, u64::MAX, wanted));
+        let tabled = table.as_mut().and_then(|it| it.extract(&mut self.in_table, wanted));
         tabled.or_else(|| order.extract_next(&mut self.in_order, &mut self.wanted, config))
     }
 

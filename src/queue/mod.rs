@@ -307,11 +307,11 @@ impl<P: Priority, T> Queue<P, T> {
         let mut next = table.first();
         let in_turn = |priority, value: &mut T| {
             let end = self.config.slot(priority).unwrap_or(0);
-            while table.extract(&mut next, end, |(at, value)| !keep(*at, value)).is_some() {}
+            table.retain(&mut next, end, |(at, value)| keep(*at, value));
             keep(priority, value)
         };
         self.order.retain(in_turn);
-        while table.extract(&mut next, u64::MAX, |(at, value)| !keep(*at, value)).is_some() {}
+        table.retain(&mut next, u64::MAX, |(at, value)| keep(*at, value));
     }
 
     /// Takes out the elements that are `wanted`, in no particular order. The others keep their order

@@ -208,19 +208,42 @@ impl<E> Slots<E> {
         self.remove(handle(self.arena[chunk].stamp, chunk, cell), false)
     }
 
-    /// Takes the first element that is `wanted`, from `next` on and below the slot `end`.
+    /// Takes the first element that is `wanted`, from `next` on.
     #[inline]
     pub(super) fn extract(
         &mut self,
         next: &mut Option<Place>,
-        end: u64,
         mut wanted: impl FnMut(&mut E) -> bool,
     ) -> Option<E> {
         loop {
-            let place = next.filter(|place| place.slot < end)?;
+            let place = (*next)?;
             *next = self.after(place);
             if wanted(self.at_mut(place)?) {
                 return self.take(place);
+            }
+        }
+    }
+
+    /// Drops the elements that `keep` turns down, from `next` on and below the slot `end`.
+    pub(super) fn retain(
+        &mut self,
+        next: &mut Option<Place>,
+        end: u64,
+        mut keep: impl FnMut(&mut E) -> bool,
+    ) {
+        while let Some(mut place) = next.filter(|place| place.slot < end) {
+            // Only its last element can empty a chunk, so the others need no look beyond it.
+            let cells = &mut self.arena[place.chunk].cells;
+            while let Some(later) = cells.next_live(place.cell + 1) {
+                if !cells.get_mut(place.cell).is_some_and(&mut keep) {
+                    self.len -= 1;
+                    cells.take(place.cell);
+                }
+                place.cell = later;
+            }
+            *next = self.after(place);
+            if !self.at_mut(place).is_some_and(&mut keep) {
+                self.take(place);
             }
         }
     }
