@@ -26,7 +26,7 @@ use super::block::{Block, Entry, Published, Removal, TAGS};
 use super::recycler::Recycler;
 use super::summary::{Comparison, Least};
 use super::writer::Log;
-use crate::order::{Mark, Order, Owner, Sieve};
+use crate::order::{Grain, Mark, Order, Owner, Sieve};
 use crate::priority::Priority;
 use crate::storage::{Tag, VACANT};
 use crate::sync::{INTAKE_ROUNDS, POLLED_LENGTH, SUMMARY_LAG, UNTIDY_BLOCKS, fence};
@@ -126,7 +126,7 @@ impl<P: Priority, T> Reader<P, T> {
         // SAFETY: the caller's promise.
         let (recycler, tail) = unsafe { (Recycler::new(), log.tail(false)) };
         Self {
-            order: Order::new(true),
+            order: Order::new(Grain::FINE),
             by: log.comparison,
             recycler,
             backlog: None,

@@ -11,6 +11,7 @@
 
 mod bucket;
 mod entry;
+mod grain;
 mod row;
 mod sort;
 #[cfg(all(test, not(mrpq_loom)))]
@@ -19,6 +20,7 @@ mod walk;
 
 use self::entry::{Entry, NOTICE, insert_from_end, sift};
 pub(crate) use self::entry::{Mark, Owner, Sieve};
+pub(crate) use self::grain::Grain;
 use self::row::{KEPT, MAX_FULL, Row};
 pub(crate) use self::walk::Walk;
 use crate::priority::Priority;
@@ -27,10 +29,8 @@ use crate::priority::Priority;
 const FEW: usize = 12;
 /// A push this near the first entry is cheap, and a front this short is not cut back.
 const SHORT: usize = 64;
-/// Buckets are made smaller if pushes move more entries of the front than this, for each that was
-/// sorted. At several times as many the front is cut back.
-const MOVES: usize = 6;
-const PATIENCE: usize = 8;
+/// The front is cut back once pushes have moved this many of its entries, for each that was sorted.
+const MOST_MOVES: usize = 48;
 
 /// `V` names an element, whose priority is a `P`.
 pub(crate) struct Order<V, P> {
@@ -50,12 +50,11 @@ pub(crate) struct Order<V, P> {
 }
 
 impl<V: Copy, P: Priority> Order<V, P> {
-    /// An empty order, which has allocated nothing. If pushes come `in_runs` their searches overlap,
-    /// so it pays to have more buckets and to move fewer entries.
-    pub(crate) const fn new(in_runs: bool) -> Self {
+    /// An empty order, which has allocated nothing.
+    pub(crate) const fn new(grain: Grain) -> Self {
         Self {
             front: Vec::new(),
-            row: Row::new(in_runs),
+            row: Row::new(grain),
             filled: 0,
             moved: 0,
             cancelled: 0,
@@ -134,9 +133,9 @@ impl<V: Copy, P: Priority> Order<V, P> {
         sieve: &mut impl Sieve<V, P>,
     ) {
         let (mark, len) = (Mark { key, priority, age }, self.front.len());
-        if len > SHORT && self.moved > PATIENCE * MOVES * self.filled {
+        if len > SHORT && self.moved > MOST_MOVES * self.filled {
             if self.filled > SHORT {
-                self.row.aim_at(|full| full.min(len) / 2);
+                self.row.aim_at(|aim| aim.min(len) / 2);
             }
             self.cut_back(sieve);
         } else if len == self.front.capacity() && len >= MAX_FULL {
@@ -208,10 +207,11 @@ impl<V: Copy, P: Priority> Order<V, P> {
     /// Sorts the lowest entries of the row into the empty front, or gives back its room.
     #[inline(never)]
     fn refill(&mut self, sieve: &mut impl Sieve<V, P>) {
-        let (filled, is_crowded) = (self.filled, self.moved > MOVES * self.filled);
-        self.row.aim_at(|full| match is_crowded {
-            true => full - (filled / 8).min(full / 2),
-            false => full + filled / 8,
+        let filled = self.filled;
+        let is_crowded = self.moved > usize::from(self.row.grain.moves) * filled;
+        self.row.aim_at(|aim| match is_crowded {
+            true => aim - (filled / 8).min(aim / 2),
+            false => aim + filled / 8,
         });
         while self.front.is_empty() && !self.row.buckets().is_empty() {
             self.row.take_nearest(&mut self.front, sieve);

@@ -7,14 +7,14 @@ use std::mem;
 
 use super::bucket::{Bucket, Sample};
 use super::entry::{Entry, Mark, Owner, Sieve};
+use super::grain::Grain;
 use crate::prefetch::prefetch;
 use crate::priority::Priority;
 
 /// The bounds of the size of bucket that is aimed at.
 const MIN_FULL: usize = 64;
 pub(super) const MAX_FULL: usize = 2048;
-/// The farthest bucket is split at one part in this many of that, unless there are `MANY`.
-const EARLY: usize = 8;
+/// With this many buckets the farthest is not split early.
 const MANY: usize = 64;
 /// The least room of a buffer, which it may also keep spare.
 const ROOM: usize = 32;
@@ -37,13 +37,13 @@ pub(super) struct Row<V, P> {
     room: usize,
     /// The size of bucket to sort. Large ones are cheaper, until pushes land among those sorted.
     aim: usize,
-    splits_early: bool,
+    pub(super) grain: Grain,
     /// The buffer of the bucket that left last, for the next that is made.
     spare: Vec<Entry<V>>,
 }
 
 impl<V: Copy, P: Priority> Row<V, P> {
-    pub(super) const fn new(splits_early: bool) -> Self {
+    pub(super) const fn new(grain: Grain) -> Self {
         Self {
             buckets: Vec::new(),
             keys: Vec::new(),
@@ -51,7 +51,7 @@ impl<V: Copy, P: Priority> Row<V, P> {
             len: 0,
             room: 0,
             aim: MAX_FULL,
-            splits_early,
+            grain,
             spare: Vec::new(),
         }
     }
@@ -76,14 +76,18 @@ impl<V: Copy, P: Priority> Row<V, P> {
     /// buckets than entries.
     fn full(&self) -> usize {
         let root = 1 << (self.len | 1).ilog2().div_ceil(2);
-        (12 * root).clamp(self.aim, MAX_FULL).max(root.min(8 * MAX_FULL))
+        (usize::from(self.grain.roots) * root).clamp(self.aim, MAX_FULL).max(root.min(8 * MAX_FULL))
     }
 
     /// The entries at which a bucket is split. The farthest has no end, so its parts may go on
     /// filling, and splitting it early moves less. In case they do not, that stops at many buckets.
     fn most(&self, index: usize) -> usize {
-        let is_early = self.splits_early && index == 0 && self.buckets.len() < MANY;
-        if is_early { (self.full() / EARLY).max(MIN_FULL) } else { self.full() }
+        let is_early = index == 0 && self.buckets.len() < MANY;
+        if is_early {
+            (self.full() / usize::from(self.grain.early)).max(MIN_FULL)
+        } else {
+            self.full()
+        }
     }
 
     /// Aims at buckets of about this many entries from now on.
@@ -186,8 +190,7 @@ impl<V: Copy, P: Priority> Row<V, P> {
     }
 
     fn split(&mut self, index: usize, pivot: Mark<P>, owner: &impl Owner<V, P>) {
-        let buffer =
-            if self.most(index) < self.full() { Vec::new() } else { mem::take(&mut self.spare) };
+        let buffer = if index == 0 { Vec::new() } else { mem::take(&mut self.spare) };
         let upper = self.edit(index, |bucket| bucket.split(pivot, buffer, owner));
         self.insert(index, upper);
         // A push notices that a bucket is full only when it has no room.
@@ -334,7 +337,7 @@ impl<V: Copy, P: Priority> Row<V, P> {
 
     /// Sorts and sifts every bucket, the nearest first, and frees all spare room.
     pub(super) fn sift_in_order(&mut self, sieve: &mut impl Sieve<V, P>) {
-        let old = mem::replace(self, Self::new(self.splits_early));
+        let old = mem::replace(self, Self::new(self.grain));
         let mut kept: Vec<Bucket<V, P>> = Vec::new();
         for mut bucket in old.buckets.into_iter().rev() {
             bucket.sort(sieve);

@@ -6,7 +6,7 @@ use std::collections::BTreeSet;
 
 use fastrand::Rng;
 
-use super::{MAX_FULL, Mark, Order, Owner, Sieve, Walk};
+use super::{Grain, MAX_FULL, Mark, Order, Owner, Sieve, Walk};
 use crate::priority::{ByOrd, Priority, Rank};
 
 /// Four values share each rank.
@@ -62,7 +62,8 @@ struct Subject<P: Priority> {
 impl<P: Priority> Subject<P> {
     fn new() -> Self {
         let elements = Elements { all: Vec::new(), asked: Cell::new(0) };
-        Self { order: Order::new(P::FIELDS == 1), elements, base: P::key_base() }
+        let grain = if P::FIELDS == 1 { Grain::FINE } else { Grain::COARSE };
+        Self { order: Order::new(grain), elements, base: P::key_base() }
     }
 
     fn mark(&self, value: usize, priority: P) -> Mark<P> {

@@ -11,7 +11,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use super::slab::{Item, Slab};
 use crate::config::Config;
 use crate::handle::{Handle, Stamps};
-use crate::order::{Mark, Order, Owner, Sieve, Walk};
+use crate::order::{Grain, Mark, Order, Owner, Sieve, Walk};
 use crate::prefetch::prefetch;
 use crate::priority::Priority;
 
@@ -161,7 +161,7 @@ impl<P: Priority, T> Exact<P, T> {
     /// Unless it `compares`, the elements of one key leave as they came, whatever their priorities.
     pub(super) fn new(compares: bool) -> Self {
         let cells = Cells { slab: Slab::new(), tombstones: 0, compares };
-        Self { cells, order: Order::new(false), last_stamp: Stamps::BLOCK - 2 }
+        Self { cells, order: Order::new(Grain::COARSE), last_stamp: Stamps::BLOCK - 2 }
     }
 
     #[inline]
