@@ -28,8 +28,10 @@ const NEAREST: usize = 8;
 pub(super) struct Row<V, P> {
     /// The last to leave is first. Some may be empty, but never many together.
     buckets: Vec<Bucket<V, P>>,
-    /// The key of each one's start, close together for the search, and then zeros up to `UNROLLED`.
+    /// The key of each one's start, close together for the search.
     keys: Vec<u64>,
+    /// The same and then zeros, if they fit.
+    few_keys: [u64; UNROLLED],
     /// The nearest one's, or the highest key.
     lowest: u64,
     /// The buckets' lengths, summed, and their capacities.
@@ -47,6 +49,7 @@ impl<V: Copy, P: Priority> Row<V, P> {
         Self {
             buckets: Vec::new(),
             keys: Vec::new(),
+            few_keys: [0; UNROLLED],
             lowest: u64::MAX,
             len: 0,
             room: 0,
@@ -108,13 +111,12 @@ impl<V: Copy, P: Priority> Row<V, P> {
     /// The bucket for an entry that is pushed at `mark`, or the number of buckets.
     #[inline(always)]
     fn find(&self, mark: &Mark<P>, compared: bool) -> usize {
-        let count = self.buckets.len();
         if compared {
             self.buckets.partition_point(|bucket| mark.is_below(&bucket.start, true))
-        } else if let (5..=UNROLLED, Some(keys)) = (count, self.keys.first_chunk::<UNROLLED>()) {
-            keys.partition_point(|&start| mark.key < start)
+        } else if (5..=UNROLLED).contains(&self.buckets.len()) {
+            self.few_keys.partition_point(|&start| mark.key < start)
         } else {
-            self.keys[..count].partition_point(|&start| mark.key < start)
+            self.keys.partition_point(|&start| mark.key < start)
         }
     }
 
@@ -205,7 +207,8 @@ impl<V: Copy, P: Priority> Row<V, P> {
         let Some(index) = self.buckets.len().checked_sub(1) else {
             return self.put_nearest(mark, &[], 0);
         };
-        (self.buckets[index].start, self.keys[index], self.lowest) = (mark, mark.key, mark.key);
+        (self.buckets[index].start, self.keys[index]) = (mark, mark.key);
+        self.mend_keys();
     }
 
     /// Adds a bucket of entries that leave before all here. The first to leave is the last of them.
@@ -223,7 +226,7 @@ impl<V: Copy, P: Priority> Row<V, P> {
         self.sift_if_cancelled(self.buckets.len() - 1, sieve);
         // Pivots may be poor, but a bucket is never too large to sort.
         for _ in 0..NEAREST {
-            if self.buckets[self.buckets.len() - 1].len() <= 2 * self.aim
+            if self.buckets[self.buckets.len() - 1].len() <= 3 * self.aim
                 || !self.halve_nearest(sieve)
             {
                 break;
@@ -398,8 +401,11 @@ impl<V: Copy, P: Priority> Row<V, P> {
     }
 
     fn mend_keys(&mut self) {
-        self.keys.resize(self.buckets.len().max(UNROLLED), 0);
-        self.lowest = self.buckets.last().map_or(u64::MAX, |nearest| nearest.start.key);
+        if self.keys.len() <= UNROLLED {
+            self.few_keys = [0; UNROLLED];
+            self.few_keys[..self.keys.len()].copy_from_slice(&self.keys);
+        }
+        self.lowest = self.keys.last().copied().unwrap_or(u64::MAX);
     }
 
     fn remove(&mut self, index: usize) -> Bucket<V, P> {
