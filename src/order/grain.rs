@@ -14,7 +14,7 @@ pub(crate) struct Grain {
 
 impl Grain {
     /// For an owner that pushes in runs, whose searches overlap.
-    pub(crate) const FINE: Self = Self { moves: 2, roots: 4, early: 8 };
+    pub(crate) const FINE: Self = Self { moves: 2, roots: 8, early: 8 };
     /// For one that pushes and pops in turn, and so waits for each search.
     pub(crate) const COARSE: Self = Self { moves: 4, roots: 10, early: 1 };
 }

@@ -20,6 +20,8 @@ const MANY: usize = 64;
 const ROOM: usize = 32;
 /// The room that a buffer may keep in an empty order.
 pub(super) const KEPT: usize = 128;
+/// The ends of the buckets are likely to be in the cache while the row has no more entries.
+const CACHED: usize = 1 << 13;
 /// A search of this many keys has no loop. One of very few is quicker with it.
 const UNROLLED: usize = 16;
 /// This many of the nearest buckets may be small, since they were split to be sorted.
@@ -127,7 +129,9 @@ impl<V: Copy, P: Priority> Row<V, P> {
         match self.buckets.get_mut(index).map(|bucket| (bucket.key_for(&mark), bucket)) {
             Some((Some(key), Bucket { entries, .. })) if entries.len() < entries.capacity() => {
                 // A deep order fills more buckets at once than the cache holds.
-                prefetch(entries.as_ptr_range().end.cast::<u8>().wrapping_add(64));
+                if self.len > CACHED {
+                    prefetch(entries.as_ptr_range().end.cast::<u8>().wrapping_add(64));
+                }
                 entries.push(Entry { key, value });
                 self.len += 1;
             }

@@ -26,7 +26,10 @@ pub(super) fn sort_into<V: Copy, P: Priority>(
 #[inline(never)]
 fn sort_by_key<V: Copy>(arrived: &[Entry<V>], sorted: &mut [Entry<V>]) {
     let span = |(low, high): (u64, u64), it: &Entry<V>| (low.min(it.key), high.max(it.key));
-    let (low, high) = arrived.iter().fold((u64::MAX, 0), span);
+    // By eights, which the compiler unrolls.
+    let (eights, rest) = (arrived.chunks_exact(8), arrived.chunks_exact(8).remainder());
+    let ends = eights.fold((u64::MAX, 0), |ends, eight| eight.iter().fold(ends, span));
+    let (low, high) = rest.iter().fold(ends, span);
     let is_exact = match arrived.len() {
         _ if low >= high => {
             sorted.iter_mut().zip(arrived.iter().rev()).for_each(|(to, from)| *to = *from);
@@ -105,11 +108,13 @@ fn place_by_count<V: Copy, const BINS: usize>(
         ends.copy_from_slice(&[0, 16, 32, 48].map(|shift| (sums >> shift) as u16));
         total = sums >> 48;
     }
-    for entry in arrived {
+    let mut place = |entry: &Entry<V>| {
         let end = &mut ends[bin(entry.key)];
         *end -= 1;
         sorted[usize::from(*end)] = *entry;
-    }
+    };
+    arrived.chunks_exact(4).for_each(|four| four.iter().for_each(&mut place));
+    arrived.chunks_exact(4).remainder().iter().for_each(place);
     shift == 0
 }
 
@@ -117,7 +122,7 @@ fn place_by_count<V: Copy, const BINS: usize>(
 #[inline]
 fn mend<V: Copy>(entries: &mut [Entry<V>]) {
     let (mut moves_left, mut index) = (8 * entries.len(), 0);
-    while let Some(good) = entries[index..].windows(2).position(|pair| pair[0].key < pair[1].key) {
+    while let Some(good) = first_rise(&entries[index..]) {
         index += good + 1;
         let entry = entries[index];
         let mut place = index;
@@ -132,6 +137,20 @@ fn mend<V: Copy>(entries: &mut [Entry<V>]) {
         };
         moves_left = left;
     }
+}
+
+/// The first entry whose key is below the next one's. It goes by fours, which the compiler unrolls.
+#[inline]
+fn first_rise<V>(entries: &[Entry<V>]) -> Option<usize> {
+    let rise = |few: &[Entry<V>]| few.windows(2).position(|pair| pair[0].key < pair[1].key);
+    let mut rest = entries;
+    while let Some(five) = rest.first_chunk::<5>() {
+        if let Some(place) = rise(five) {
+            return Some(entries.len() - rest.len() + place);
+        }
+        rest = &rest[4..];
+    }
+    rise(rest).map(|place| entries.len() - rest.len() + place)
 }
 
 /// Runs `settle` on each stretch of several entries with one key that is `wanted`.

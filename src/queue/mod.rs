@@ -22,8 +22,8 @@ use crate::priority::Priority;
 ///
 /// By default it is [exact](Config::exact): a least priority leaves first, and equal ones leave in
 /// the order in which they came. No insert or pop sorts, copies or frees the whole queue, and
-/// storage is given back as elements leave. A pop does clear away the removed elements that lie
-/// directly behind it, which takes a while if very many of one priority were removed out of order.
+/// storage is given back as elements leave. Removed elements are cleared away a few thousand at a
+/// time at most, in whatever order they were removed.
 ///
 /// ```
 /// let mut queue = mrpq::Queue::from_iter([(3, "last"), (1, "first"), (1, "second")]);
