@@ -34,8 +34,9 @@ use crate::priority::Priority;
 /// ```
 ///
 /// With a resolution, the lowest slot leaves first, and a slot's elements leave in the order in
-/// which they came. `insert`, `pop`, `remove` and `reschedule` then take amortised constant time.
-/// They are quickest inside the window.
+/// which they came. `insert`, `pop`, `remove` and `reschedule` then take amortised constant time
+/// inside the window. Outside it they cost what they do on an exact config. So do the thin slots of a
+/// window that has over 16,384 occupied, where that is quicker.
 ///
 /// ```
 /// use mrpq::{Config, Queue};
@@ -118,6 +119,12 @@ impl<P: Priority, T> Queue<P, T> {
         if self.peek()?.0 <= now { self.pop_first() } else { None }
     }
 
+    /// `pop` as a call, which keeps a caller that mostly finds nothing due small.
+    #[inline(never)]
+    fn pop_first(&mut self) -> Option<(P, T)> {
+        self.pop()
+    }
+
     /// Takes the element that [`pop`](Self::pop) would, if it is `wanted`. If not, it keeps its place
     /// and its handle.
     ///
@@ -129,12 +136,6 @@ impl<P: Priority, T> Queue<P, T> {
     pub fn pop_if(&mut self, wanted: impl FnOnce(P, &mut T) -> bool) -> Option<(P, T)> {
         let (priority, value) = self.peek_mut()?;
         if wanted(priority, value) { self.pop() } else { None }
-    }
-
-    /// `pop` as a call, which keeps a caller that mostly finds nothing due small.
-    #[inline(never)]
-    fn pop_first(&mut self) -> Option<(P, T)> {
-        self.pop()
     }
 
     /// The element that [`pop`](Self::pop) would take.
