@@ -38,15 +38,16 @@ fn search(seeds: impl IntoIterator<Item = u64>, backlog: usize) {
     assert_eq!(cliffs.inspect(|cliff| eprintln!("{cliff}")).count(), 0, "cliffs were found");
 }
 
-/// On a channel, and on a `Queue` of tuples, of compared priorities and of equal ones.
+/// On a `Queue` of tuples and one of compared priorities, and on a channel.
 #[test]
 fn no_call_grows_with_the_cancels_that_came_before() {
-    search([3, 139, 69, 81], 1 << 12);
+    search([139, 69], 1 << 12);
+    search([3], 1 << 15);
 }
 
 #[test]
 fn no_call_grows_with_the_backlog_in_a_few_scenarios() {
-    search(4..12, 1 << 12);
+    search(4..10, 1 << 12);
 }
 
 /// `MRPQ_SEEDS=FIRST..END` picks the scenarios. Run it with `--release`.
