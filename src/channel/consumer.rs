@@ -9,9 +9,9 @@ use super::common_calls::{calls_for_deadlines, calls_of_both_consumers, calls_of
 use super::iter::{RecvIter, TryIter};
 use super::producer::Producer;
 use super::receiver::{Access, Receiver, deliver, shut_down};
-use super::shared::Shared;
 use super::shared_consumer::SharedConsumer;
 use super::sleepers::Seat;
+use super::state::Shared;
 use super::stats::Stats;
 use super::wait::{Any, Due, Wait};
 use crate::error::{RecvError, RecvTimeoutError, RescheduleError, TryRecvError};

@@ -5,7 +5,7 @@ use std::task::Poll;
 use std::time::{Duration, Instant};
 
 use super::room::RoomWait;
-use super::shared::Shared;
+use super::state::Shared;
 use super::wakers::{Caller, has_passed, park_until};
 use crate::error::InsertError;
 use crate::handle::Handle;

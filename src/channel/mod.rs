@@ -11,9 +11,9 @@ mod patience;
 mod producer;
 pub(crate) mod receiver;
 mod room;
-pub(crate) mod shared;
 mod shared_consumer;
 mod sleepers;
+pub(crate) mod state;
 mod stats;
 #[cfg(feature = "stream")]
 mod stream;
@@ -31,7 +31,7 @@ pub use stream::RecvStream;
 
 use crate::config::Config;
 use crate::priority::Priority;
-use shared::Shared;
+use state::Shared;
 
 /// Makes a queue for many producers and one consumer. [`unbounded`] and [`bounded`] need no config.
 ///

@@ -7,7 +7,7 @@ use std::task::{Poll, ready};
 use std::time::Duration;
 
 use super::common_calls::calls_of_every_end;
-use super::shared::Shared;
+use super::state::Shared;
 use super::stats::Stats;
 use super::wakers::Caller;
 use crate::error::{InsertError, RescheduleError};

@@ -1,6 +1,6 @@
 //! Taking elements without waiting: the core of both kinds of consumer.
 
-use super::shared::Shared;
+use super::state::Shared;
 use crate::config::TableKind;
 use crate::error::TryRecvError;
 use crate::priority::Priority;

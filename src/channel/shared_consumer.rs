@@ -10,7 +10,7 @@ use super::common_calls::{calls_for_deadlines, calls_of_both_consumers, calls_of
 use super::iter::{RecvIter, TryIter};
 use super::producer::Producer;
 use super::receiver::{Access, Receiver, deliver, shut_down};
-use super::shared::Shared;
+use super::state::Shared;
 use super::stats::Stats;
 use super::wait::{Any, Due};
 use crate::error::{RecvError, RecvTimeoutError, RescheduleError, TryRecvError};

@@ -6,8 +6,8 @@ use std::task::{Poll, Waker};
 use std::time::{Duration, Instant};
 
 use super::receiver::{Lack, Receiver, deliver};
-use super::shared::Shared;
 use super::sleepers::{Interest, Seat};
+use super::state::Shared;
 use super::wakers::{Caller, has_passed, park_until};
 use crate::config::Config;
 use crate::error::{RecvError, RecvTimeoutError};

@@ -12,8 +12,8 @@
 
 use std::sync::atomic::Ordering::Relaxed;
 
+use super::placement::Routes;
 use super::request::{Attempt, Front, Request, Takes};
-use super::shared::Routes;
 use crate::config::{Config, TableKind};
 use crate::log::{self, First, Quick};
 use crate::priority::Priority;

@@ -28,11 +28,11 @@
 mod cursor;
 mod desk;
 mod lane;
+mod placement;
 mod request;
-mod shared;
 mod turn;
 
 pub(crate) use cursor::Cursor;
+pub(crate) use placement::{Counts, Routes};
 pub(crate) use request::{Front, Takes};
-pub(crate) use shared::{Counts, Routes};
 pub(crate) use turn::Turn;

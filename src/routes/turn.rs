@@ -1,8 +1,8 @@
 //! Popping without a cursor. A queue with no window is only its log, so any thread may be its
 //! consumer for one *turn* under the lock of the log's reader.
 
+use super::placement::Routes;
 use super::request::Front;
-use super::shared::Routes;
 use crate::log::{Quick, Reader};
 use crate::priority::Priority;
 use crate::storage::VACANT;

@@ -10,7 +10,7 @@ use super::shard::Shard;
 use crate::channel::Stats;
 use crate::channel::insert::Refused;
 use crate::channel::receiver::{Lack, drop_past_a_panic};
-use crate::channel::shared::Shared;
+use crate::channel::state::Shared;
 use crate::config::Config;
 use crate::error::{InsertError, RescheduleError};
 use crate::handle::Handle;

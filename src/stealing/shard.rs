@@ -8,7 +8,7 @@
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
 use crate::channel::receiver::Lack;
-use crate::channel::shared::Shared;
+use crate::channel::state::Shared;
 use crate::priority::Priority;
 use crate::routes::{Front, Turn};
 use crate::storage::{Apart, VACANT};

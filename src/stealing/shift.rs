@@ -4,7 +4,7 @@ use super::pool::Pool;
 use super::scout::Scout;
 use super::shard::Shard;
 use crate::channel::receiver::Lack;
-use crate::channel::shared::Shared;
+use crate::channel::state::Shared;
 use crate::channel::wait::Source;
 use crate::priority::Priority;
 

@@ -19,19 +19,19 @@
 mod bound;
 mod busy_slots;
 mod directory;
+mod linking;
 mod open_segments;
 mod range;
 mod reader;
 mod ring;
 mod segment;
-mod shared;
 mod slot;
 mod tally;
 mod window;
 mod writer;
 
+pub(crate) use linking::Table;
 pub(crate) use reader::{Front, Reader};
 pub(crate) use segment::Zone;
-pub(crate) use shared::Table;
 pub(crate) use tally::Tally;
 pub(crate) use writer::{Declined, Surroundings, Writer};

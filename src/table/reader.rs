@@ -3,8 +3,8 @@
 use std::ptr;
 use std::sync::atomic::Ordering::Relaxed;
 
+use super::linking::Table;
 use super::segment::{HELD, Header, Name, Segment};
-use super::shared::Table;
 use crate::prefetch::prefetch;
 use crate::storage::epoch::Guard;
 use crate::storage::{Pinner, Tag, VACANT};

@@ -2,9 +2,9 @@
 
 use super::busy_slots::BusySlots;
 use super::directory::Names;
+use super::linking::Table;
 use super::open_segments::{Miss, OpenSegments, check_in};
 use super::segment::{Plan, Segment, Zone};
-use super::shared::Table;
 use super::tally::Tally;
 use crate::handle::Handle;
 use crate::storage::epoch::Guard;
