@@ -14,10 +14,6 @@ use self::arena::{Arena, Chunk, ChunkId, NONE};
 use self::window::{NO_SLOT, Window};
 use crate::handle::Handle;
 
-/// With this many slots occupied, a table whose slots are thin opens no more: once they miss the
-/// cache, the private order is quicker and smaller.
-const MANY_SLOTS: usize = 1 << 14;
-
 /// Where an element is.
 #[derive(Clone, Copy)]
 pub(super) struct Place {
@@ -84,8 +80,7 @@ impl<E> Slots<E> {
         if !self.window.covers(slot) && !self.window.follow(slot, self.front_slot) {
             return None;
         }
-        let (tail, occupied) = (self.window.tail(self.window.position(slot)), self.window.occupied);
-        (tail != NONE || occupied < MANY_SLOTS || self.len >= 2 * occupied).then_some(tail)
+        Some(self.window.tail(self.window.position(slot)))
     }
 
     /// Puts `element` at the back of `slot`.

@@ -15,7 +15,7 @@ pub(super) struct Window {
     tails: Box<[ChunkId]>,
     positions: Bitmap,
     /// How many slots are occupied.
-    pub(super) occupied: usize,
+    occupied: usize,
     /// The slot that the front was last seen to leave.
     pub(super) reached: u64,
 }
