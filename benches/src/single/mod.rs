@@ -6,7 +6,6 @@ mod hold;
 mod pauses;
 mod peers;
 mod postpone;
-mod removal;
 mod ties;
 mod timers;
 
@@ -16,7 +15,6 @@ use crate::{Case, Settings};
 pub fn cases(settings: Settings) -> Vec<Case> {
     let mut cases = hold::cases(settings);
     cases.push(timers::case(settings));
-    cases.extend(removal::cases(settings));
     cases.extend(exact::cases(settings));
     cases.extend(ties::cases(settings));
     cases.extend([pauses::case(settings), postpone::case(settings)]);
