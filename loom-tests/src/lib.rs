@@ -69,13 +69,14 @@ pub use explore::{explore, explore_deeper, explore_shallow, race, race3};
 pub use handle::Handle;
 pub use priority::{Priority, Rank};
 pub use settings::{
-    injecting_into, logging, move_to_desk, on_lane, spinning, with_long_tasks, with_segment_cells,
+    injecting_into, logging, on_lane, spinning, with_long_tasks, with_segment_cells,
     with_single_cells, without_a_lane,
 };
 #[cfg(crossbeam_loom)]
 pub use stand_ins::collector::{collect_garbage, pieces_freed};
 pub use stealing::{Injector, WeakInjector, Worker, stealing};
 pub use sync::atomic::atomics_dropped;
+pub use sync::move_to_desk;
 pub use sync::thread::{block_on, park};
 pub use timer::{
     NOW, Sleep, Timer, TimerError, TimerId, Watcher, poll_due, poll_sleep, set_time, timer,

@@ -66,8 +66,3 @@ pub fn injecting_into<R>(shard: usize, work: impl FnOnce() -> R) -> R {
 pub fn with_long_tasks<R>(work: impl FnOnce() -> R) -> R {
     with(Settings { has_long_tasks: true, ..current() }, work)
 }
-
-/// Has the calling thread try first the desk of the racer in this place.
-pub fn move_to_desk(desk: u32) {
-    crate::sync::last_desk(|last| last.set(desk));
-}

@@ -52,6 +52,11 @@ pub(crate) fn last_desk<R>(work: impl FnOnce(&Cell<u32>) -> R) -> R {
     LAST_DESK.with(work)
 }
 
+/// Has the calling thread try first the desk of the racer in this place.
+pub fn move_to_desk(desk: u32) {
+    last_desk(|last| last.set(desk));
+}
+
 pub(crate) fn count_injection(_run: usize) -> usize {
     crate::settings::current().shard
 }
