@@ -159,6 +159,8 @@ mod config;
 mod error;
 mod handle;
 mod log;
+#[cfg(test)]
+mod long_calls;
 mod order;
 mod prefetch;
 mod priority;

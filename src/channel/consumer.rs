@@ -76,7 +76,7 @@ impl<P: Priority, T> Consumer<P, T> {
     /// Polls for what [`recv`](Self::recv) would give, for use in a future of your own.
     ///
     /// If it is pending, the waker is woken by the next element or by the channel's end. Only the
-    /// consumer's latest wait is.
+    /// latest call's waker is woken.
     pub fn poll_recv(&mut self, cx: &mut Context<'_>) -> Poll<Result<(P, T), RecvError>> {
         let access = Access::Sole(self.cursor.as_mut().expect(HAS_CURSOR));
         let receiver = Receiver::new(&self.shared, access);

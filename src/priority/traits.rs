@@ -47,7 +47,8 @@ use crate::error::ConfigError;
 /// [`SystemTime`]: std::time::SystemTime
 #[diagnostic::on_unimplemented(
     note = "numbers, `bool`, times, and `Option`, `Reverse` and tuples of priorities are priorities",
-    note = "implement `mrpq::Rank` for your own type, or wrap any `Copy + Ord` type in `mrpq::ByOrd`"
+    note = "implement `mrpq::Rank` for your own type, or wrap any `Copy + Ord` type in `mrpq::ByOrd`",
+    note = "in a tuple, each field has to be a priority"
 )]
 pub trait Priority:
     Copy + PartialOrd + Send + Sync + 'static + Axis<<Self as Priority>::Step> + Keyed

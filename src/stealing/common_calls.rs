@@ -86,8 +86,9 @@ macro_rules! calls_of_both_ends {
             self.pool.close();
         }
 
-        /// Closes the pool and drops what is queued, on this thread. A search that has its answer
-        /// calls it. Until it returns, workers may still take some of the elements.
+        /// Closes the pool and drops what is queued, on this thread. A search for any answer
+        /// calls it once it has one. Until it returns, workers may still take some of the elements, and
+        /// from now on their inserts fail.
         pub fn abort(&self) {
             self.pool.abort();
         }

@@ -37,7 +37,7 @@ use pool::Pool;
 /// Makes a pool whose workers insert and pop in parallel, and which ends when their work has.
 ///
 /// A worker takes an element from near the front, and the longer its tasks the nearer: those of
-/// 100 µs leave in order. For strict order between workers, or for deadlines, use a
+/// 100 µs leave nearly in order. For strict order between workers, or to wait for deadlines, use a
 /// [`SharedConsumer`](crate::SharedConsumer). The crate's docs list the pool's
 /// [promises](crate#a-stealing-pool).
 ///

@@ -2,18 +2,12 @@
 
 #[cfg(test)]
 mod count;
-#[cfg(test)]
-mod scenario;
-#[cfg(test)]
-mod search;
-#[cfg(test)]
-mod subject;
 
 #[cfg(test)]
 pub(crate) use count::steps_of;
 
 /// Marks a visit to one element, or to one piece of storage. Outside those tests it is nothing.
-#[inline(always)]
+#[inline]
 pub(crate) fn step() {
     #[cfg(test)]
     count::add(1);

@@ -4,7 +4,7 @@
 
 use std::cmp::Ordering;
 
-use super::step;
+use crate::steps::step;
 use crate::{Config, Consumer, Handle, Priority, Producer, Queue, Rank};
 
 /// A number's level is in its bits from here up.

@@ -3,9 +3,12 @@
 //! A call may take some thousands of steps, so no limit tells a cliff from a bounded piece of work.
 //! Growth does: a scenario is run again with four times the backlog for as long as a call keeps up.
 
+mod scenario;
+mod subject;
+
 use std::env;
 
-use super::scenario::Scenario;
+use self::scenario::Scenario;
 
 /// A call of fewer steps is not followed.
 const SHORT: usize = 1000;

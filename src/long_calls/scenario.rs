@@ -4,9 +4,9 @@ use std::collections::BTreeMap;
 
 use fastrand::Rng;
 
-use super::steps_of;
 use super::subject::{Build, END, Kind, LEVEL_SHIFT, Look, Subject, Table};
 use crate::Handle;
+use crate::steps::steps_of;
 
 /// How the numbers of one phase's inserts follow each other.
 #[derive(Clone, Copy, Debug)]
