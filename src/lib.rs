@@ -114,7 +114,7 @@
 //!
 //! Waking a sleeper takes the lock of its list, in whichever call does it. A thread that stalls
 //! there holds up the calls that wait, those that end a wait or the channel, and the next that wakes
-//! a sleeper. No `Drop`, job or waker runs under a lock. A comparison of two priorities may.
+//! a sleeper. No `Drop`, job or waker runs under a lock. A priority's `Ord` or `Rank` may.
 //!
 //! Once in a thread's life, in its first insert into a `fixed` or `sliding` channel, the crate
 //! registers a thread-local's destructor. The C library may take a lock for that; glibc takes the one

@@ -57,7 +57,7 @@ impl<'a, P: Priority, T> Receiver<'a, P, T> {
         matches!(self.access, Access::Pool(_))
     }
 
-    /// Runs `turn`, whose only user code is comparisons, on the cursor.
+    /// Runs `turn`, whose only user code is the priorities' own, on the cursor.
     #[inline(always)]
     fn with<R>(&mut self, turn: impl FnOnce(&mut Cursor<P, T>) -> R) -> R {
         let mut guard;
@@ -88,7 +88,7 @@ impl<'a, P: Priority, T> Receiver<'a, P, T> {
     /// New timers are set from now, so a sliding window keeps up while nothing is due.
     fn follow_clock(&mut self, now: P, front: Option<Front<P>>) {
         let config = &self.shared.config;
-        // In a turn of its own, since finding the slot may run a user's `Rank`.
+        // In a turn of its own, since a user's `Rank` may panic in finding the slot.
         if let Some(Ok(slot)) = (config.kind() == TableKind::Sliding).then(|| config.slot(now)) {
             self.with(|cursor| cursor.slide_to(front.map_or(slot, |front| front.slot.min(slot))));
         }

@@ -106,7 +106,6 @@ pub(super) fn sift<V: Copy, P>(entries: &mut Vec<Entry<V>>, sieve: &mut impl Sie
 pub(super) fn insert_from_end<X: Copy>(
     mut items: &mut [X],
     item: X,
-    may_lie: bool,
     overtakes: impl Fn(X) -> bool,
 ) {
     while let Some(five) = items.last_chunk_mut::<5>() {
@@ -115,8 +114,8 @@ pub(super) fn insert_from_end<X: Copy>(
             let mut place = 4;
             for at in [3, 2, 1] {
                 five[place] = five[at];
-                // Once one stays the rest do, unless a comparison contradicts itself.
-                place -= usize::from(!overtakes(five[at]) & (!may_lie || place == at + 1));
+                // Once one stays the rest do, or a comparison that lies could double one.
+                place -= usize::from(!overtakes(five[at]) & (place == at + 1));
             }
             five[place] = item;
             return;

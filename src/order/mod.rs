@@ -117,7 +117,7 @@ impl<V: Copy, P: Priority> Order<V, P> {
         }
         let entry = Entry { key, value };
         self.front.push(entry);
-        insert_from_end(&mut self.front, entry, sieve.compares(key), |other| {
+        insert_from_end(&mut self.front, entry, |other| {
             mark.overtakes(other, sieve)
         });
     }

@@ -38,8 +38,8 @@ use crate::error::ConfigError;
 ///
 /// One that panics or contradicts itself may spoil the order. It causes no undefined behaviour and
 /// no hang, and each value is still dropped once. A panic in `rank`, or in the check of a
-/// [`fixed`](crate::Config::fixed) range, reaches the caller whose element it is, and that call
-/// changes nothing. While queued elements are sorted, a comparison that panics counts as "not less",
+/// [`fixed`](crate::Config::fixed) range, reaches the caller, and that call changes nothing.
+/// While queued elements are sorted, a comparison that panics counts as "not less",
 /// and a rank that panics as zero.
 pub trait Rank: Copy + Ord + Debug + Send + Sync + 'static {
     /// Never falls as `self` rises. A constant is allowed, and leaves all to comparison.

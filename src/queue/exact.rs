@@ -230,7 +230,7 @@ impl<P: Priority, T> Exact<P, T> {
             if self.cells.slab[id].element().is_some() {
                 return self.cells.slab[id].element();
             }
-            self.order.pop_last(&mut self.cells);
+            self.take_last();
             self.cells.keeps(id);
         }
     }
@@ -238,11 +238,21 @@ impl<P: Priority, T> Exact<P, T> {
     #[inline]
     pub(super) fn pop_last(&mut self) -> Option<(P, T)> {
         loop {
-            let id = self.order.pop_last(&mut self.cells)?;
+            let id = self.take_last()?;
             if self.cells.keeps(id) {
                 return self.cells.slab.remove(id).into_element();
             }
         }
+    }
+
+    /// It may sort a new front, where a comparison that lies can have put a tombstone first.
+    #[inline]
+    fn take_last(&mut self) -> Option<u32> {
+        let id = self.order.pop_last(&mut self.cells)?;
+        if self.cells.tombstones > 0 {
+            self.clear_front();
+        }
+        Some(id)
     }
 
     /// Drops every element. It ends empty even if a `Drop` panics.

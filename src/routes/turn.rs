@@ -14,7 +14,7 @@ pub(crate) struct Turn<'a, P, T> {
 }
 
 impl<P: Priority, T> Routes<P, T> {
-    /// Runs `work`, whose only user code is comparisons. The queue was made by `without_window`.
+    /// Runs `work`, whose only user code is the priorities' own. The queue was made by `without_window`.
     #[inline(always)]
     pub(crate) fn take_turn<R>(&self, work: impl FnOnce(&mut Turn<'_, P, T>) -> R) -> R {
         self.read_log(

@@ -155,3 +155,48 @@ fn a_range_whose_rank_falls_is_refused() {
     let errors = [Config::fixed(range(), 1).err(), Config::sliding(range(), 1).err()];
     assert_eq!(errors, [Some(ConfigError::EmptyRange); 2]);
 }
+
+/// It is less than everything, itself too.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+struct Least;
+
+impl Ord for Least {
+    fn cmp(&self, _: &Self) -> std::cmp::Ordering {
+        std::cmp::Ordering::Less
+    }
+}
+
+impl PartialOrd for Least {
+    fn partial_cmp(&self, other: &Self) -> Option<std::cmp::Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl Rank for Least {
+    fn rank(&self) -> u64 {
+        0
+    }
+}
+
+/// `None` has keys of its own, so the lies of the others can misplace keys that are never compared.
+#[test]
+fn lies_among_priorities_that_need_no_comparison_lose_nothing() {
+    for seed in 0..40 {
+        let (mut rng, mut queue) = (fastrand::Rng::with_seed(seed), mrpq::Queue::default());
+        for value in 0..5000 {
+            let priority = if rng.u8(..8) == 0 { (None, rng.u8(..)) } else { (Some(Least), 0) };
+            queue.insert(priority, value).unwrap();
+        }
+        let mut gone = Vec::new();
+        queue.retain(|(first, _), value| {
+            rng.u32(..if first.is_none() { 60 } else { 800 }) == 0 || (gone.push(*value), false).1
+        });
+        for value in 5000..5040 {
+            queue.insert((None, rng.u8(..)), value).unwrap();
+            gone.extend(rng.bool().then(|| queue.pop().unwrap().1));
+        }
+        gone.extend(queue.into_iter().map(|(_, value)| value));
+        gone.sort_unstable();
+        assert!(gone.into_iter().eq(0..5040), "seed {seed}");
+    }
+}

@@ -115,7 +115,8 @@ fn removing_a_closed_channels_last_element_ends_the_wait_however_far_that_was() 
 #[test]
 fn a_waiter_is_woken_to_sort_a_burst_and_yields_while_it_does() {
     let ((producer, mut consumer), far) = (mrpq::unbounded(), Instant::now() + HOUR);
-    producer.insert(far, 0).unwrap();
+    // Enough that the consumer trusts the floor, and would not look by itself.
+    (0..100).for_each(|_| _ = producer.insert(far, 0).unwrap());
     let mut waiting = Probe::pending(consumer.recv_due_async());
     (1..50_000).for_each(|step| _ = producer.insert(far + step * MILLISECOND, step).unwrap());
     let mut polls = 0;
