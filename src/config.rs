@@ -241,7 +241,7 @@ impl<P: Priority> Config<P> {
     ///
     /// It may run a user's `Rank` and `Ord`, which may panic or answer differently each time. Call
     /// it before changing anything, under no lock, and keep the answer.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn slot(&self, priority: P) -> Result<u64, Refusal> {
         if P::holds_nan(priority) {
             return Err(Refusal::NotANumber);

@@ -54,7 +54,7 @@ pub(crate) struct Mark<P> {
 
 impl<P: Priority> Mark<P> {
     /// Whether an entry that is pushed here leaves before `other`.
-    #[inline(always)]
+    #[inline]
     pub(super) fn overtakes<V>(&self, other: Entry<V>, owner: &impl Owner<V, P>) -> bool {
         if owner.compares(self.key) && self.key == other.key {
             precedes(self.priority, owner.priority(other.value))
@@ -74,7 +74,7 @@ impl<P: Priority> Mark<P> {
     }
 
     /// Whether this is before `other` whatever their ages, given whether this key is `compared`.
-    #[inline(always)]
+    #[inline]
     pub(super) fn is_below(&self, other: &Self, compared: bool) -> bool {
         if compared && self.key == other.key {
             precedes(self.priority, other.priority)
@@ -102,7 +102,7 @@ pub(super) fn sift<V: Copy, P>(entries: &mut Vec<Entry<V>>, sieve: &mut impl Sie
 }
 
 /// Puts `item` just after the last of `items` that it `overtakes`. The final one is a vacancy.
-#[inline(always)]
+#[inline]
 pub(super) fn insert_from_end<X: Copy>(
     mut items: &mut [X],
     item: X,

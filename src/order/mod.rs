@@ -117,9 +117,7 @@ impl<V: Copy, P: Priority> Order<V, P> {
         }
         let entry = Entry { key, value };
         self.front.push(entry);
-        insert_from_end(&mut self.front, entry, |other| {
-            mark.overtakes(other, sieve)
-        });
+        insert_from_end(&mut self.front, entry, |other| mark.overtakes(other, sieve));
     }
 
     /// Adds an entry that belongs deep in the front or just behind it, or finds it full.

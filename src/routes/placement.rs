@@ -138,7 +138,7 @@ impl<P: Priority, T> Routes<P, T> {
     }
 
     /// Moves `element` into the table if that takes it, and otherwise into the log.
-    #[inline(always)]
+    #[inline]
     fn place(
         &self,
         slot: u64,
@@ -264,22 +264,19 @@ impl<P: Priority, T> Routes<P, T> {
     }
 
     /// Runs `work` on the log's reader, and frees what that leaves empty.
-    #[inline(always)]
+    #[inline]
     pub(super) fn read_log<R>(
         &self,
         mut reader: SpinGuard<'_, log::Reader<P, T>>,
         work: impl FnOnce(&mut log::Reader<P, T>) -> R,
     ) -> R {
-        reader.with(
-            #[inline(always)]
-            |reader| {
-                let result = work(reader);
-                if reader.has_storage_changed() {
-                    self.free_storage(reader);
-                }
-                result
-            },
-        )
+        reader.with(|reader| {
+            let result = work(reader);
+            if reader.has_storage_changed() {
+                self.free_storage(reader);
+            }
+            result
+        })
     }
 
     /// Returns the new total. The caller is the consumer.

@@ -15,20 +15,18 @@ pub(crate) struct Turn<'a, P, T> {
 
 impl<P: Priority, T> Routes<P, T> {
     /// Runs `work`, whose only user code is the priorities' own. The queue was made by `without_window`.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn take_turn<R>(&self, work: impl FnOnce(&mut Turn<'_, P, T>) -> R) -> R {
-        self.read_log(
-            self.log_reader.take_turn(),
-            #[inline(always)]
-            |reader| work(&mut Turn { routes: self, reader }),
-        )
+        self.read_log(self.log_reader.take_turn(), |reader| {
+            work(&mut Turn { routes: self, reader })
+        })
     }
 }
 
 impl<P: Priority, T> Turn<'_, P, T> {
     /// Moves the front to `out` and returns its slot, if the caller `takes` it. Otherwise returns
     /// that front, if there is one, and leaves the floor covering only what came meanwhile.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn pop(
         &mut self,
         takes: impl Fn(Front<P>) -> bool,

@@ -98,54 +98,47 @@ impl<P: Priority, T> Shard<P, T> {
     }
 
     /// Runs `work` in a turn, and advertises what that leaves. It returns as a pop does.
-    #[inline(always)]
+    #[inline]
     fn turn(
         &self,
         sight: Sight,
         work: impl FnOnce(&mut Turn<'_, P, T>) -> Result<u64, Option<Front<P>>>,
     ) -> Result<u64, Option<Front<P>>> {
         let Advert { state, known, depth } = &*self.advert;
-        self.shared.routes.take_turn(
-            #[inline(always)]
-            |turn| {
-                let is_vacant =
-                    known.load(Relaxed) == VACANT && self.shared.routes.log().floor() == VACANT;
-                if is_vacant && sight == Sight::Returned {
-                    // With no mark, or idle workers would draw each other to empty shards.
-                    return Err(None);
-                }
-                let before = state.load(Relaxed);
-                state.store(before | CHANGING, Relaxed);
-                // Pairs with the load of the floor in `bound`, and shows the mark with any reset.
-                fence(Release);
-                let outcome = work(turn);
-                let least = match outcome {
-                    Ok(slot) | Err(Some(Front { slot, .. })) => slot.min(VACANT - 1),
-                    Err(None) => VACANT,
-                };
-                depth.store(turn.depth(), Relaxed);
-                // Release, both: pair with `bound`.
-                // No model shows this: as in `bound`.
-                known.store(turn.lower_bound().max(least), Release);
-                state.store(before + POP * u64::from(outcome.is_ok()), Release);
-                outcome
-            },
-        )
+        self.shared.routes.take_turn(|turn| {
+            let is_vacant =
+                known.load(Relaxed) == VACANT && self.shared.routes.log().floor() == VACANT;
+            if is_vacant && sight == Sight::Returned {
+                // With no mark, or idle workers would draw each other to empty shards.
+                return Err(None);
+            }
+            let before = state.load(Relaxed);
+            state.store(before | CHANGING, Relaxed);
+            // Pairs with the load of the floor in `bound`, and shows the mark with any reset.
+            fence(Release);
+            let outcome = work(turn);
+            let least = match outcome {
+                Ok(slot) | Err(Some(Front { slot, .. })) => slot.min(VACANT - 1),
+                Err(None) => VACANT,
+            };
+            depth.store(turn.depth(), Relaxed);
+            // Release, both: pair with `bound`.
+            // No model shows this: as in `bound`.
+            known.store(turn.lower_bound().max(least), Release);
+            state.store(before + POP * u64::from(outcome.is_ok()), Release);
+            outcome
+        })
     }
 
     /// Moves the front to `out`, if there is one and the caller `takes` it.
-    #[inline(always)]
+    #[inline]
     fn pop_if(
         &self,
         sight: Sight,
         takes: impl Fn(Front<P>) -> bool,
         out: &mut Option<(P, T)>,
     ) -> bool {
-        let popped = self.turn(
-            sight,
-            #[inline(always)]
-            |turn| turn.pop(takes, out),
-        );
+        let popped = self.turn(sight, |turn| turn.pop(takes, out));
         popped.inspect(|_| self.shared.free_room(1)).is_ok()
     }
 

@@ -17,7 +17,7 @@ const FEW_WORDS: usize = 4;
 /// # Safety
 ///
 /// `cell` may be written.
-#[inline(always)]
+#[inline]
 pub(crate) unsafe fn move_in<E>(element: &mut Option<E>, cell: *mut MaybeUninit<E>) {
     let source: *const E = element.as_ref().expect("an insert brings its element");
     let words = size_of::<E>() / size_of::<Word>();
@@ -42,7 +42,7 @@ pub(crate) unsafe fn move_in<E>(element: &mut Option<E>, cell: *mut MaybeUninit<
 /// # Safety
 ///
 /// As for `move_in`.
-#[inline(always)]
+#[inline]
 pub(crate) unsafe fn move_in_whole<E>(element: &mut Option<E>, cell: *mut MaybeUninit<E>) {
     let source: *const E = element.as_ref().expect("an insert brings its element");
     // SAFETY: the caller's promise. The source is forgotten once it is copied.
@@ -57,7 +57,7 @@ pub(crate) unsafe fn move_in_whole<E>(element: &mut Option<E>, cell: *mut MaybeU
 /// # Safety
 ///
 /// The cell holds an element that is the caller's, and it is taken once.
-#[inline(always)]
+#[inline]
 pub(crate) unsafe fn move_out<E>(cell: *const MaybeUninit<E>, out: &mut Option<E>) {
     debug_assert!(out.is_none());
     // SAFETY: the caller's promise.
@@ -65,7 +65,7 @@ pub(crate) unsafe fn move_out<E>(cell: *const MaybeUninit<E>, out: &mut Option<E
 }
 
 /// `element.take()`, which loads the variant apart from the contents.
-#[inline(always)]
+#[inline]
 pub(crate) fn hand_over<E>(element: &mut Option<E>) -> Option<E> {
     let source: *const E = element.as_ref()?;
     // SAFETY: it is full, and is emptied without a drop once it has been read.

@@ -49,13 +49,10 @@ impl<T> SpinLock<T> {
 }
 
 impl<T> SpinGuard<'_, T> {
-    #[inline(always)]
+    #[inline]
     pub(crate) fn with<R>(&mut self, work: impl FnOnce(&mut T) -> R) -> R {
         // SAFETY: this is the only guard, and it is borrowed for as long as `work` runs.
-        self.0.value.with_mut(
-            #[inline(always)]
-            |value| work(unsafe { &mut *value }),
-        )
+        self.0.value.with_mut(|value| work(unsafe { &mut *value }))
     }
 }
 

@@ -50,12 +50,12 @@ impl<X: Item> Slab<X> {
     }
 
     /// Asking this first lets a small slab's look-up wait for one load, not two.
-    #[inline(always)]
+    #[inline]
     fn is_on_only_page(&self, id: u32) -> bool {
         matches!(&self.pages[..], [only] if (id as usize) < only.items.len())
     }
 
-    #[inline(always)]
+    #[inline]
     pub(super) fn is_quick(&self, id: u32) -> bool {
         self.is_on_only_page(id) || self.get_quickly(id).is_some()
     }
@@ -68,7 +68,7 @@ impl<X: Item> Slab<X> {
     }
 
     /// The item at `id`, which may be vacant.
-    #[inline(always)]
+    #[inline]
     pub(super) fn get(&self, id: u32) -> Option<&X> {
         if self.is_on_only_page(id) {
             return Some(&self.pages[0].items[id as usize]);
@@ -100,7 +100,7 @@ impl<X: Item> Slab<X> {
     }
 
     /// Takes a vacant item, which the caller must fill before the next call.
-    #[inline(always)]
+    #[inline]
     pub(super) fn claim(&mut self) -> (u32, &mut X) {
         let has_vacancy = |page: &Page<X>| (page.vacant as usize) < page.items.len();
         if self.pages.get(self.recent).is_some_and(has_vacancy) {
@@ -117,7 +117,7 @@ impl<X: Item> Slab<X> {
         self.claim_recent()
     }
 
-    #[inline(always)]
+    #[inline]
     fn claim_recent(&mut self) -> (u32, &mut X) {
         let (recent, page) = (self.recent, &mut self.pages[self.recent]);
         let offset = page.vacant as usize;
@@ -169,7 +169,7 @@ impl<X: Item> Slab<X> {
     }
 
     /// Takes the item at `id`, which must be in use.
-    #[inline(always)]
+    #[inline]
     pub(super) fn remove(&mut self, id: u32) -> X {
         let (index, offset) = Self::split(id);
         let page = &mut self.pages[index];
@@ -245,7 +245,7 @@ impl<X: Item> Slab<X> {
 impl<X: Item> Index<u32> for Slab<X> {
     type Output = X;
 
-    #[inline(always)]
+    #[inline]
     fn index(&self, id: u32) -> &X {
         if self.is_on_only_page(id) {
             return &self.pages[0].items[id as usize];
@@ -257,7 +257,7 @@ impl<X: Item> Index<u32> for Slab<X> {
 }
 
 impl<X: Item> IndexMut<u32> for Slab<X> {
-    #[inline(always)]
+    #[inline]
     fn index_mut(&mut self, id: u32) -> &mut X {
         if self.is_on_only_page(id) {
             return &mut self.pages[0].items[id as usize];
