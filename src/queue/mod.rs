@@ -35,7 +35,8 @@ use crate::priority::Priority;
 ///
 /// With a resolution, the lowest slot leaves first, and a slot's elements leave in the order in
 /// which they came. `insert`, `pop`, `remove` and `reschedule` then take amortised constant time
-/// inside the window. Outside it they cost what they do on an exact config.
+/// inside the window. Outside it they cost what they do on an exact config. So do the thin slots of a
+/// window that has over 16,384 occupied, where that is quicker.
 ///
 /// ```
 /// use mrpq::{Config, Queue};

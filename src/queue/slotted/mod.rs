@@ -14,6 +14,10 @@ use self::arena::{Arena, Chunk, ChunkId, NONE};
 use self::window::{NO_SLOT, Window};
 use crate::handle::Handle;
 
+/// With this many slots occupied, a table whose slots are thin opens no more: once they miss the
+/// cache, the private order is quicker and smaller.
+const MANY_SLOTS: usize = 1 << 14;
+
 /// Where an element is.
 #[derive(Clone, Copy)]
 pub(super) struct Place {
@@ -80,7 +84,8 @@ impl<E> Slots<E> {
         if !self.window.covers(slot) && !self.window.follow(slot, self.front_slot) {
             return None;
         }
-        Some(self.window.tail(self.window.position(slot)))
+        let (tail, occupied) = (self.window.tail(self.window.position(slot)), self.window.occupied);
+        (tail != NONE || occupied < MANY_SLOTS || self.len >= 2 * occupied).then_some(tail)
     }
 
     /// Puts `element` at the back of `slot`.

@@ -15,7 +15,7 @@ pub(super) struct Window {
     tails: Box<[ChunkId]>,
     positions: Bitmap,
     /// How many slots are occupied.
-    occupied: usize,
+    pub(super) occupied: usize,
     /// The slot that the front was last seen to leave.
     pub(super) reached: u64,
 }
