@@ -1,6 +1,6 @@
 //! The channel's memory, in live bytes. These tests print the figures of docs/performance.md.
 
-#[path = "../support/counting.rs"]
+#[path = "../../../tests/support/counting.rs"]
 mod counting;
 mod lightness;
 mod pool;

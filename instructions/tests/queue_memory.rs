@@ -1,6 +1,6 @@
 //! `Queue`'s memory follows its live elements.
 
-#[path = "support/counting.rs"]
+#[path = "../../tests/support/counting.rs"]
 mod counting;
 
 use counting::Meter;
