@@ -145,7 +145,8 @@ fn the_survivors_of_a_burst_do_not_pin_its_memory() {
     for config in thin_configs() {
         let meter = Meter::start();
         let mut queue = Queue::new(config);
-        let insert = |n: u64| queue.insert(if n % 100 == 0 { MILLION + n } else { n }, n).unwrap();
+        let insert =
+            |n: u64| queue.insert(if n.is_multiple_of(100) { MILLION + n } else { n }, n).unwrap();
         let survivors = Vec::from_iter(
             (0..200_000).map(insert).collect::<Vec<_>>().iter().step_by(100).copied(),
         );
