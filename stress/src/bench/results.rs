@@ -127,6 +127,10 @@ impl ContenderResult {
     }
 
     pub fn is_ours(&self) -> bool {
-        self.name.starts_with("mrpq")
+        is_ours(&self.name)
     }
+}
+
+pub fn is_ours(contender: &str) -> bool {
+    contender.starts_with("mrpq")
 }

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use super::markdown::{Table, number, text};
 use crate::bench::ratio::Ratio;
-use crate::bench::results::{CaseResult, ContenderResult};
+use crate::bench::results::{CaseResult, ContenderResult, is_ours};
 use crate::bench::select::covers;
 
 /// A heading, and the peers whose fastest it shows.
@@ -67,7 +67,7 @@ pub fn queue(cases: &[CaseResult]) -> Table {
 
 pub fn timers(cases: &[CaseResult]) -> Table {
     let rows = chosen(cases, &["churn", "sleep", "postpone", "timers", "lateness"]);
-    against_fastest(rows.filter_map(|case| Race::with_fastest(case, |_| true)))
+    against_fastest(rows.filter_map(|case| Race::with_fastest(case, |name| !is_ours(name))))
 }
 
 /// Each row is the config on which we are slowest, beside the case's one yardstick.
@@ -83,8 +83,9 @@ pub fn cliffs(cases: &[CaseResult]) -> Table {
 /// The worst loss in each group of workloads, to a peer that keeps at least our order. Each mode of
 /// the map is a group.
 pub fn losses(cases: &[CaseResult]) -> Table {
-    let sorts =
-        |peer: &str| ![BUCKETS.1, FIFO.1, &CONTROLS].iter().any(|list| list.contains(&peer));
+    let sorts = |peer: &str| {
+        !is_ours(peer) && ![BUCKETS.1, FIFO.1, &CONTROLS].iter().any(|list| list.contains(&peer))
+    };
     // Those cases are about order, and one thread's time through them says nothing.
     let timed = cases.iter().filter(|case| !covers("rank-error", &case.name));
     let races = timed.filter_map(|case| Race::with_fastest(case, sorts));
@@ -108,7 +109,7 @@ struct Race<'a> {
 
 impl<'a> Race<'a> {
     fn with_fastest(case: &'a CaseResult, among: impl Fn(&str) -> bool) -> Option<Self> {
-        let peers = case.contenders.iter().filter(|peer| !peer.is_ours() && among(&peer.name));
+        let peers = case.contenders.iter().filter(|peer| among(&peer.name));
         let (ours, peer) = (case.contender("mrpq")?, peers.min_by(|a, b| a.ns.total_cmp(&b.ns))?);
         Some(Self { case, ours, peer, ratio: peer.over(ours) })
     }
