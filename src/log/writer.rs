@@ -318,8 +318,7 @@ impl<P: Priority, T> Log<P, T> {
     /// At or below every element that has come since the floor was last reset.
     #[inline]
     pub(crate) fn floor(&self) -> u64 {
-        // Acquire: keeps a pop's claim after this load.
-        // No model shows this: loom never moves a write before an earlier read.
+        // Acquire: keeps a pop's claim after this load, and pairs with the fence of a shard's turn.
         self.floor.load(Acquire)
     }
 

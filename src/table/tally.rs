@@ -62,6 +62,8 @@ impl Pending<'_> {
     #[inline]
     pub(super) fn finish(self, is_accepted: bool) {
         // Release: pairs with `count`; and with `vouch`, to show a withdrawn element gone.
+        // No model shows this: an append fences first, but on x86 that fence binds only the
+        // compiler. After a withdrawal, only a peek's last load of the cell's bit could be stale.
         self.0.0.store(self.1 + ONE * u64::from(is_accepted), Release);
     }
 }
