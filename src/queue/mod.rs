@@ -35,8 +35,7 @@ use crate::priority::Priority;
 ///
 /// With a resolution, the lowest slot leaves first, and a slot's elements leave in the order in
 /// which they came. `insert`, `pop`, `remove` and `reschedule` then take amortised constant time
-/// inside the window. Outside it they cost what they do on an exact config. So do the thin slots of a
-/// window that has over 16,384 occupied, where that is quicker.
+/// inside the window. Outside it they cost what they do on an exact config.
 ///
 /// ```
 /// use mrpq::{Config, Queue};

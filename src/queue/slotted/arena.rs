@@ -17,7 +17,7 @@ pub(super) type ChunkId = u32;
 /// untouched memory.
 pub(super) const NONE: ChunkId = 0;
 
-/// How many sizes of chunk there are. Each is twice the last.
+/// How many sizes of chunk there are. Each is about twice the last.
 const CLASSES: usize = 5;
 /// A slot takes two *grades* of chunk of each class before the next, which keeps unused cells few.
 const TOP_GRADE: u8 = 2 * (CLASSES as u8 - 1);
@@ -93,7 +93,9 @@ impl<E> Arena<E> {
     const fn capacity(class: usize) -> usize {
         let fitting = CHUNK_BYTES / Self::CELL_BYTES;
         let largest = if fitting < Cells::<E>::MAX { fitting } else { Cells::<E>::MAX };
-        largest.div_ceil(1 << (CLASSES - 1 - class)) + (largest == 0) as usize
+        let cells = largest.div_ceil(1 << (CLASSES - 1 - class));
+        // The smallest is all that an element has which is alone in its slot.
+        (if class == 0 { cells - cells / 4 } else { cells }) + (largest == 0) as usize
     }
 
     /// Starts the list at `position`, with one small chunk.
@@ -124,6 +126,16 @@ impl<E> Arena<E> {
         let next = &self[self[id].next];
         next.cells.prefetch();
         prefetch(std::ptr::from_ref(&self[next.next]).cast());
+    }
+
+    /// Starts to load three lists, given their tails: the first cells of the nearest, the next one's
+    /// tail and head, and the header of the farthest's tail.
+    #[inline]
+    pub(super) fn look_ahead_of_list(&self, nearest: ChunkId, next: ChunkId, farthest: ChunkId) {
+        self[self[nearest].next].cells.prefetch();
+        self[next].cells.prefetch();
+        prefetch(std::ptr::from_ref(&self[self[next].next]).cast());
+        prefetch(std::ptr::from_ref(&self[farthest]).cast());
     }
 
     #[inline]

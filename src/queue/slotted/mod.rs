@@ -14,9 +14,8 @@ use self::arena::{Arena, Chunk, ChunkId, NONE};
 use self::window::{NO_SLOT, Window};
 use crate::handle::Handle;
 
-/// With this many slots occupied, a table whose slots are thin opens no more: once they miss the
-/// cache, the private order is quicker and smaller.
-const MANY_SLOTS: usize = 1 << 14;
+/// With this many slots occupied, their chunks are unlikely to be in the cache.
+const MANY_SLOTS: usize = 1 << 12;
 
 /// Where an element is.
 #[derive(Clone, Copy)]
@@ -81,11 +80,8 @@ impl<E> Slots<E> {
     /// The tail to `push` behind, unless it turns down an element for `slot`.
     #[inline(always)]
     pub(super) fn admit(&mut self, slot: u64) -> Option<ChunkId> {
-        if !self.window.covers(slot) && !self.window.follow(slot, self.front_slot) {
-            return None;
-        }
-        let (tail, occupied) = (self.window.tail(self.window.position(slot)), self.window.occupied);
-        (tail != NONE || occupied < MANY_SLOTS || self.len >= 2 * occupied).then_some(tail)
+        let is_covered = self.window.covers(slot) || self.window.follow(slot, self.front_slot);
+        is_covered.then(|| self.window.tail(self.window.position(slot)))
     }
 
     /// Puts `element` at the back of `slot`.
@@ -138,6 +134,9 @@ impl<E> Slots<E> {
         }
         if self.window.tail(self.window.position(slot)) == chunk {
             (slot, chunk) = self.window.after(slot);
+            if self.window.occupied >= MANY_SLOTS {
+                self.look_ahead(slot);
+            }
         }
         let next = self.arena[chunk].next;
         self.arena.look_ahead(next);
@@ -270,6 +269,17 @@ impl<E> Slots<E> {
         self.arena.release(id, class);
     }
 
+    /// Starts to load the slots that follow `slot`, in stages: each step finds at hand what an earlier
+    /// call has asked for.
+    #[inline(never)]
+    fn look_ahead(&self, slot: u64) {
+        let (mut slot, mut tails) = (slot, [NONE; 4]);
+        for tail in &mut tails {
+            (slot, *tail) = self.window.after(slot);
+        }
+        self.arena.look_ahead_of_list(tails[0], tails[1], tails[3]);
+    }
+
     /// Takes chunk `id` out of a list that has others.
     #[inline(never)]
     fn shorten_list(&mut self, id: ChunkId, position: usize) {
@@ -292,5 +302,17 @@ impl<E> Slots<E> {
 
     pub(super) fn shrink_to_fit(&mut self) {
         self.arena.shrink_to_fit();
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::{Config, Queue};
+
+    /// Only there do calls take constant time.
+    #[test]
+    fn the_table_takes_every_slot_of_the_window_however_thin() {
+        let mut queue = Queue::new(Config::fixed(0..100_000, 1).unwrap());
+        assert!((0..100_000).all(|slot| super::is_tabled(queue.insert(slot, ()).unwrap())));
     }
 }
