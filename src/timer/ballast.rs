@@ -29,3 +29,23 @@ pub(super) fn now_and_then(job: Job) -> Job {
         drop(ballast);
     })
 }
+
+#[cfg(all(test, target_env = "gnu"))]
+mod tests {
+    use std::sync::mpsc;
+
+    use super::*;
+
+    #[test]
+    fn one_small_job_in_so_many_carries_a_ballast_and_all_still_run() {
+        let (tell, told) = mpsc::channel();
+        let jobs = Vec::from_iter((0..2 * JOBS_A_BALLAST).map(|number| {
+            let tell = tell.clone();
+            now_and_then(Box::new(move || tell.send(number).unwrap()))
+        }));
+        let plain = size_of_val(&*jobs[0]);
+        assert_eq!(jobs.iter().filter(|job| size_of_val(&***job) != plain).count(), 2);
+        jobs.into_iter().for_each(|job| job());
+        assert!(told.try_iter().eq(0..2 * JOBS_A_BALLAST));
+    }
+}
