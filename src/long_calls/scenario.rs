@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use fastrand::Rng;
 
-use super::subject::{Build, END, Kind, LEVEL_SHIFT, Look, Subject, Table};
+use super::subject::{Build, END, Kind, LEVEL_SHIFT, Look, Sharing, Subject, Table};
 use crate::Handle;
 use crate::steps::steps_of;
 
@@ -128,8 +128,10 @@ impl Scenario {
         ];
         let kinds = [Kind::Number, Kind::Number, Kind::LevelAndNumber, Kind::Compared];
         let (kind, table) = (one_of(&kinds, random), one_of(&tables, random));
+        let shared = if seed % 2 == 0 { Sharing::Pool } else { Sharing::Channel };
+        let sharing = if random.bool() { shared } else { Sharing::None };
         Self {
-            build: Build { is_channel: random.bool(), kind, table },
+            build: Build { sharing, kind, table },
             stride: one_of(&[1, 1 << 6, 1 << 14], random),
             phases: (0..random.u8(2..5)).map(|index| Phase::draw(index == 0, random)).collect(),
         }

@@ -1,11 +1,11 @@
-//! Either queue, with any config and kind of priority, behind one face.
+//! Each queue, with any config and kind of priority, behind one face.
 //!
 //! A scenario draws *numbers* below [`END`]. Each kind of priority is made from one, in its order.
 
 use std::cmp::Ordering;
 
 use crate::steps::step;
-use crate::{Config, Consumer, Handle, Priority, Producer, Queue, Rank};
+use crate::{Config, Consumer, Handle, Priority, Producer, Queue, Rank, Worker};
 
 /// A number's level is in its bits from here up.
 pub(super) const LEVEL_SHIFT: u32 = 38;
@@ -51,8 +51,16 @@ pub(super) enum Table {
 }
 
 #[derive(Clone, Copy, Debug)]
+pub(super) enum Sharing {
+    None,
+    Channel,
+    /// Two workers, of which one only inserts, and the other pops.
+    Pool,
+}
+
+#[derive(Clone, Copy, Debug)]
 pub(super) struct Build {
-    pub(super) is_channel: bool,
+    pub(super) sharing: Sharing,
     pub(super) kind: Kind,
     pub(super) table: Table,
 }
@@ -75,9 +83,13 @@ impl Build {
             }
             Table::Sparse { resolution } => Config::sparse(make(0), resolution),
         };
-        match self.is_channel {
-            true => Box::new((crate::channel(config.unwrap()), make)),
-            false => Box::new((Queue::new(config.unwrap()), make)),
+        match self.sharing {
+            Sharing::None => Box::new((Queue::new(config.unwrap()), make)),
+            Sharing::Channel => Box::new((crate::channel(config.unwrap()), make)),
+            Sharing::Pool => {
+                let mut workers = crate::stealing(config.unwrap(), 2).1;
+                Box::new(((workers.remove(0), workers.remove(0)), make))
+            }
         }
     }
 }
@@ -88,7 +100,7 @@ pub(super) enum Look {
     Pop,
     PopDue,
     Peek,
-    // A channel has none of these, and pops or peeks instead.
+    // The shared queues have none of these, and pop or peek instead.
     PopLast,
     PeekLast,
     FirstHundred,
@@ -103,18 +115,25 @@ pub(super) trait Subject {
     fn look(&mut self, look: Look) -> Option<usize>;
 }
 
+/// The calls by handle, which every end has under one name, on the field that inserts.
+macro_rules! calls_by_handle {
+    ($($field:tt).+) => {
+        fn insert(&mut self, number: u64, index: usize) -> Handle {
+            self.$($field).+.insert(self.1(number), index).unwrap()
+        }
+
+        fn remove(&mut self, handle: Handle) {
+            self.$($field).+.remove(handle).unwrap();
+        }
+
+        fn reschedule(&mut self, handle: &mut Handle, number: u64) {
+            self.$($field).+.reschedule(handle, self.1(number)).unwrap();
+        }
+    };
+}
+
 impl<P: Priority> Subject for (Queue<P, usize>, fn(u64) -> P) {
-    fn insert(&mut self, number: u64, index: usize) -> Handle {
-        self.0.insert(self.1(number), index).unwrap()
-    }
-
-    fn remove(&mut self, handle: Handle) {
-        self.0.remove(handle).unwrap();
-    }
-
-    fn reschedule(&mut self, handle: &mut Handle, number: u64) {
-        self.0.reschedule(handle, self.1(number)).unwrap();
-    }
+    calls_by_handle!(0);
 
     fn look(&mut self, look: Look) -> Option<usize> {
         let taken = match look {
@@ -130,17 +149,7 @@ impl<P: Priority> Subject for (Queue<P, usize>, fn(u64) -> P) {
 }
 
 impl<P: Priority> Subject for ((Producer<P, usize>, Consumer<P, usize>), fn(u64) -> P) {
-    fn insert(&mut self, number: u64, index: usize) -> Handle {
-        self.0.0.insert(self.1(number), index).unwrap()
-    }
-
-    fn remove(&mut self, handle: Handle) {
-        self.0.0.remove(handle).unwrap();
-    }
-
-    fn reschedule(&mut self, handle: &mut Handle, number: u64) {
-        self.0.0.reschedule(handle, self.1(number)).unwrap();
-    }
+    calls_by_handle!(0.0);
 
     fn look(&mut self, look: Look) -> Option<usize> {
         let ((_, consumer), make) = self;
@@ -150,5 +159,17 @@ impl<P: Priority> Subject for ((Producer<P, usize>, Consumer<P, usize>), fn(u64)
             Look::Peek | Look::PeekLast | Look::FirstHundred => consumer.peek_priority().and(None),
         };
         taken.map(|(_, index)| index)
+    }
+}
+
+impl<P: Priority> Subject for ((Worker<P, usize>, Worker<P, usize>), fn(u64) -> P) {
+    calls_by_handle!(0.0);
+
+    fn look(&mut self, look: Look) -> Option<usize> {
+        let ((_, worker), _) = self;
+        match look {
+            Look::Pop | Look::PopLast => worker.pop().map(|(_, index)| index),
+            _ => worker.peek_priority().and(None),
+        }
     }
 }
