@@ -9,7 +9,8 @@ use std::time::Duration;
 
 use super::threads::cores;
 use crate::{Case, MultiQueue, Settings};
-use peers::{InTurns, Level, LockedHeap, LockedQueue, Stealing, Takeaway, Team};
+pub(super) use peers::{Dress, Level};
+use peers::{InTurns, LockedHeap, LockedQueue, Stealing, Takeaway, Team};
 use quality::Drive;
 use shape::{Run, Shape};
 
