@@ -174,3 +174,25 @@ fn a_long_unseen_backlog_leaves_in_stable_order_whatever_is_removed_from_it() {
         assert_eq!(consumer.pop(), None);
     }
 }
+
+/// A thread that meets only thin slots for long stops searching for its segments, if it has none left.
+#[test]
+fn a_segment_that_outlasts_a_long_thin_stretch_keeps_its_threads_order() {
+    let (producer, mut consumer) = channel(Config::fixed(0..1 << 20, 1).unwrap());
+    let mut values = 0u64..;
+    let mut fill = |slot, count| {
+        values.by_ref().take(count).for_each(|value| _ = producer.insert(slot, value).unwrap());
+    };
+    let mut thin_slots = 0..1 << 19;
+    for busy in 1 << 19..(1 << 19) + 3 {
+        fill(1 << 19, 9);
+        for slot in thin_slots.by_ref().take(30_000) {
+            fill(slot, 1);
+            assert_eq!(consumer.pop().unwrap().0, slot);
+        }
+        fill(1 << 19, 3);
+        fill(busy + 1, 40_000);
+    }
+    let popped = Vec::from_iter(consumer.try_iter());
+    assert!(popped.is_sorted() && producer.stats().routed_to_table > 3 * 9);
+}

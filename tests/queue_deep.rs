@@ -97,7 +97,7 @@ fn busy_slots_that_are_fed_by_moves_match_a_stable_sort() {
 }
 
 #[test]
-fn a_table_with_too_many_thin_slots_keeps_each_in_order() {
+fn a_table_with_many_thin_slots_keeps_each_in_order() {
     let (mut queue, mut random) =
         (Queue::new(Config::fixed(0..40_000, 1).unwrap()), Rng::with_seed(1));
     let mut elements = Vec::from_iter((0..100_000).map(|turn| (random.u32(..40_000), turn)));

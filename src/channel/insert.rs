@@ -11,23 +11,54 @@ use crate::error::InsertError;
 use crate::handle::Handle;
 use crate::log::{Arrival, Miss};
 use crate::priority::Priority;
+use crate::routes::Routed;
 
 /// Why an insert was refused, while its value stays where it is.
 pub(crate) type Refused = InsertError<()>;
 
 impl<P: Priority, T> Shared<P, T> {
-    /// An insert with no bound and no window. Its usual path keeps the element in registers.
+    /// An insert with no bound and no window.
     #[inline(never)]
     pub(crate) fn insert_plainly(&self, priority: P, value: T) -> Result<Handle, InsertError<T>> {
+        match self.admit(priority) {
+            Ok(slot) => self.log((slot, priority), value, || ()),
+            Err(why) => Err(self.refuse(why, &mut Some((priority, value)))),
+        }
+    }
+
+    /// An insert with a window and no bound.
+    #[inline(never)]
+    pub(super) fn insert_in_window(&self, priority: P, value: T) -> Result<Handle, InsertError<T>> {
         let mut element = Some((priority, value));
-        // Each slow path gets a copy, so that only they need the element in memory.
         let slot = match self.admit(priority) {
             Ok(slot) => slot,
             Err(why) => return Err(self.refuse(why, &mut { element })),
         };
+        match (self.routes.try_append(slot, &mut element), element) {
+            (Routed::Appended(handle), _) => Ok(self.announce_arrival(priority, slot, handle)),
+            (Routed::ToLog(count), Some((_, value))) => {
+                self.log((slot, priority), value, || count.add_one())
+            }
+            (_, mut element) => self.insert_anywhere(priority, &mut element),
+        }
+    }
+
+    /// Its usual path keeps the element in registers. Each slow path gets a copy, so that only they need
+    /// it in memory.
+    #[inline(always)]
+    fn log(
+        &self,
+        (slot, priority): (u64, P),
+        value: T,
+        count: impl FnOnce(),
+    ) -> Result<Handle, InsertError<T>> {
+        let mut element = Some((priority, value));
         match self.routes.log().try_insert(slot, &mut element, Arrival::Inserted) {
-            Ok(handle) => Ok(self.announce_arrival(priority, slot, handle)),
-            Err(miss) => self.insert_after(miss, (slot, priority), &mut { element }),
+            Ok(handle) => {
+                count();
+                Ok(self.announce_arrival(priority, slot, handle))
+            }
+            Err(miss) => self.insert_after(miss, (slot, priority), &mut { element }, count),
         }
     }
 
@@ -37,8 +68,9 @@ impl<P: Priority, T> Shared<P, T> {
         miss: Miss<'_, P, T>,
         (slot, priority): (u64, P),
         element: &mut Option<(P, T)>,
+        count: impl FnOnce(),
     ) -> Result<Handle, InsertError<T>> {
-        let handle = miss.go_on(slot, element, Arrival::Inserted);
+        let handle = miss.go_on(slot, element, Arrival::Inserted).inspect(|_| count());
         self.placed(handle, priority, slot).map_err(|why| self.refuse(why, element))
     }
 

@@ -7,7 +7,7 @@ use std::task::{Poll, ready};
 use std::time::Duration;
 
 use super::common_calls::calls_of_every_end;
-use super::state::Shared;
+use super::state::{Path, Shared};
 use super::stats::Stats;
 use super::wakers::Caller;
 use crate::error::{InsertError, RescheduleError};
@@ -74,10 +74,10 @@ impl<P: Priority, T> Producer<P, T> {
     #[inline]
     pub fn insert(&self, priority: P, value: T) -> Result<Handle, InsertError<T>> {
         let shared = self.shared();
-        if shared.inserts_plainly() {
-            shared.insert_plainly(priority, value)
-        } else {
-            shared.insert_anywhere(priority, &mut Some((priority, value)))
+        match shared.path() {
+            Path::Plain => shared.insert_plainly(priority, value),
+            Path::Window => shared.insert_in_window(priority, value),
+            Path::General => shared.insert_anywhere(priority, &mut Some((priority, value))),
         }
     }
 

@@ -5,7 +5,7 @@ use crate::config::TableKind;
 use crate::error::TryRecvError;
 use crate::priority::Priority;
 use crate::routes::{Cursor, Front, Takes};
-use crate::sync::{DROPPED_IN_ORDER, PromptMutex, thread};
+use crate::sync::{PromptMutex, thread};
 
 /// A way to the cursor: owning it, or taking turns.
 pub(super) enum Access<'a, P: Priority, T> {
@@ -163,13 +163,8 @@ impl<'a, P: Priority, T> Receiver<'a, P, T> {
 
     /// Drops what is in a closed channel, waiting out any reschedule.
     fn drain(&mut self) {
-        let (mut some, mut element) = (Vec::new(), None);
-        let mut is_long = self.shared.len() > DROPPED_IN_ORDER;
-        while is_long {
-            is_long = self.with(|cursor| cursor.discard_some(&mut some));
-            self.shared.free_room(some.len());
-            some.clear();
-        }
+        let (shared, mut element) = (self.shared, None);
+        shared.discard_most(|some| self.with(|cursor| cursor.discard_some(some)));
         while !self.with(|cursor| cursor.has_ended()) {
             self.pop(None, &mut element);
             if element.take().is_none() && !self.with(|cursor| cursor.has_ended()) {

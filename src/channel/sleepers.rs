@@ -67,7 +67,7 @@ pub(crate) struct Seat {
 }
 
 /// A bit for each kind that the list held.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub(super) struct Asleep(u64);
 
 impl Asleep {
@@ -92,6 +92,7 @@ struct List {
     /// A map that is emptied entry by entry keeps its root, so a short list allocates once.
     waiting: BTreeMap<Seat, Waiter>,
     counts: [usize; Kind::WatchingThread as usize + 1],
+    asleep: Asleep,
     issued: u64,
     posts: Posts,
 }
@@ -109,6 +110,7 @@ impl List {
 
     fn add(&mut self, seat: Seat, waiter: Waiter) {
         self.counts[seat.kind as usize] += 1;
+        self.asleep.0 |= 1 << seat.kind as u32;
         self.waiting.insert(seat, waiter);
     }
 
@@ -116,6 +118,7 @@ impl List {
     fn remove(&mut self, seat: Seat) -> Option<Waiter> {
         let waiter = self.waiting.remove(&seat)?;
         self.counts[seat.kind as usize] -= 1;
+        self.asleep.0 &= !(u64::from(self.counts[seat.kind as usize] == 0) << seat.kind as u32);
         self.posts.vacate(seat.ticket);
         Some(waiter)
     }
@@ -124,10 +127,6 @@ impl List {
     fn remove_first(&mut self, kind: Kind, keys: RangeInclusive<u64>) -> Option<Waiter> {
         let seat = self.seats(kind, keys).next()?;
         self.remove(seat)
-    }
-
-    fn asleep(&self) -> Asleep {
-        Asleep((0..).zip(self.counts).map(|(kind, count)| u64::from(count > 0) << kind).sum())
     }
 
     fn last_key(&self, keys: RangeInclusive<u64>) -> u64 {
@@ -193,15 +192,15 @@ impl Sleepers {
     /// Changes the list under its lock, and publishes who is left.
     fn edit<R>(&self, change: impl FnOnce(&mut List) -> R) -> R {
         let mut list = self.0.list.0.lock();
-        let (before, result) = (list.asleep(), change(&mut list));
-        if list.asleep().watchers() {
+        let (before, result) = (list.asleep, change(&mut list));
+        if list.asleep.watchers() {
             self.0.last_alarm.store(list.last_key(ANY_KEY), Relaxed);
             self.0.last_front.store(list.last_key(0..=NO_FRONT - 1), Relaxed);
         }
-        if list.asleep().0 != before.0 {
+        if list.asleep.0 != before.0 {
             // Release: pairs with `is_listed`.
             // No model shows this: as in `is_listed`.
-            self.0.asleep.store(list.asleep().0, Release);
+            self.0.asleep.store(list.asleep.0, Release);
         }
         result
     }
@@ -226,7 +225,7 @@ impl Sleepers {
             list.issued += 1;
             let ticket = seat.filter(|_| replaced.is_some()).map_or(list.issued, |old| old.ticket);
             if let Interest::Before { slot, .. } = interest {
-                if !list.asleep().watchers() || slot > self.0.last_slot.load(Relaxed) {
+                if !list.asleep.watchers() || slot > self.0.last_slot.load(Relaxed) {
                     self.0.last_slot.store(slot, Relaxed);
                 }
             }
@@ -355,7 +354,7 @@ impl Sleepers {
             let empty = List { issued: list.issued, ..List::default() };
             std::mem::replace(list, empty).waiting
         };
-        if let Some(all) = self.edit(|list| list.asleep().anyone().then(|| take_all(list))) {
+        if let Some(all) = self.edit(|list| list.asleep.anyone().then(|| take_all(list))) {
             all.into_values().for_each(dismiss);
         }
     }

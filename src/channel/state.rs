@@ -14,14 +14,21 @@ use crate::error::RescheduleError;
 use crate::handle::Handle;
 use crate::priority::Priority;
 use crate::routes::{Counts, Cursor, Routes};
-use crate::sync::Arc;
+use crate::sync::{Arc, DROPPED_IN_ORDER};
+
+/// Which function inserts. The choice is made once, so that each can be flat.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Path {
+    Plain,
+    Window,
+    General,
+}
 
 pub(crate) struct Shared<P: Priority, T> {
     pub(crate) config: Config<P>,
     pub(crate) routes: Arc<Routes<P, T>>,
     pub(super) room: Option<Room>,
-    /// It has neither a bound nor a window.
-    is_plain: bool,
+    path: Path,
     sleepers: Sleepers,
     /// What the keys that sleepers watch are measured from.
     key_base: P::KeyBase,
@@ -42,7 +49,7 @@ impl<P: Priority, T> Shared<P, T> {
 
     /// The shards of a stealing pool: `count` queues with one bound and one list of sleepers.
     pub(crate) fn without_windows(config: Config<P>, count: usize) -> impl Iterator<Item = Self> {
-        let routes = move || Arc::new(Routes::without_window(&config));
+        let routes = move || Routes::without_window(&config);
         let first = Self::around(routes(), config, false);
         (0..count).map(move |index| match index {
             0 => first.clone(),
@@ -52,15 +59,15 @@ impl<P: Priority, T> Shared<P, T> {
 
     fn around(routes: Arc<Routes<P, T>>, config: Config<P>, has_window: bool) -> Self {
         let (room, sleepers) = (config.capacity().map(Room::new), Sleepers::new());
-        let is_plain = room.is_none() && !has_window;
-        Self { config, routes, room, is_plain, sleepers, key_base: P::key_base() }
+        let unbounded = if has_window { Path::Window } else { Path::Plain };
+        let path = if room.is_some() { Path::General } else { unbounded };
+        Self { config, routes, room, path, sleepers, key_base: P::key_base() }
     }
 
-    /// Whether `insert_plainly` will do. Passed on by value, a large element would take its room on
-    /// the stack again.
+    /// The flat paths take the element by value, so a large one would take its room on the stack again.
     #[inline]
-    pub(crate) fn inserts_plainly(&self) -> bool {
-        size_of::<(P, T)>() <= 128 && self.is_plain
+    pub(crate) fn path(&self) -> Path {
+        if size_of::<(P, T)>() <= 128 { self.path } else { Path::General }
     }
 
     pub(crate) fn is_full(&self) -> bool {
@@ -157,6 +164,17 @@ impl<P: Priority, T> Shared<P, T> {
     pub(crate) fn free_room(&self, units: usize) {
         if let Some(room) = &self.room {
             room.give_back(units);
+        }
+    }
+
+    /// Drops most elements of a long queue that is closed, in no order. `take_some` returns false once
+    /// few are left.
+    pub(crate) fn discard_most(&self, mut take_some: impl FnMut(&mut Vec<(P, T)>) -> bool) {
+        let (mut some, mut is_long) = (Vec::new(), self.len() > DROPPED_IN_ORDER);
+        while is_long {
+            is_long = take_some(&mut some);
+            self.free_room(some.len());
+            some.clear();
         }
     }
 

@@ -9,7 +9,8 @@
 
 use std::collections::VecDeque;
 
-use super::block::{Block, Entry, TAGS};
+use super::block::{Block, TAGS};
+use super::entry::Entry;
 use super::recycler::Recycler;
 use super::summary::{Comparison, LEVELS, Least};
 use super::writer::Log;

@@ -92,6 +92,7 @@ pub(super) struct Directory<P, T> {
 
 impl<P, T> Directory<P, T> {
     /// A directory and its first block, whose number is zero.
+    #[inline]
     pub(super) fn new() -> (Self, Block<P, T>) {
         let (records, record_numbers, first_offers, offering, spares, bytes) = Default::default();
         let (first_page, next) = (Page::new(), AtomicU32::new(1));
@@ -133,7 +134,10 @@ impl<P, T> Directory<P, T> {
     pub(super) unsafe fn find(&self, number: u32) -> Option<Block<P, T>> {
         // SAFETY: the caller's promise.
         unsafe {
-            let entry = &self.page(number / ENTRIES)?.entries[(number % ENTRIES) as usize];
+            let entry = match self.first_page.entries.get(number as usize) {
+                Some(entry) => entry,
+                None => &self.page(number / ENTRIES)?.entries[(number % ENTRIES) as usize],
+            };
             // Acquire: as in `page`.
             Block::from_raw(entry.load(Acquire))
         }

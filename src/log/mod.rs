@@ -33,13 +33,17 @@
 
 mod backlog;
 mod block;
+mod contention;
 mod directory;
+mod entry;
 mod reader;
 mod recycler;
 mod summary;
 mod ticket;
+mod upkeep;
 mod writer;
 
-pub(crate) use block::{Removal, number_in, owner_of, with_owner};
+pub(crate) use block::{number_in, owner_of, with_owner};
+pub(crate) use entry::Removal;
 pub(crate) use reader::{First, Quick, Reader};
 pub(crate) use writer::{Arrival, Log, Miss};

@@ -18,30 +18,30 @@
 //! If a snapshot shows too many rounds to take in at once, they wait in the [`Backlog`]. Of equal
 //! elements, those in the order are then the oldest, the backlog's next, and the tail round's newest.
 
-use std::ops::Range;
-use std::sync::atomic::Ordering::{Relaxed, SeqCst};
+use std::sync::atomic::Ordering::Relaxed;
 
 use super::backlog::Backlog;
-use super::block::{Block, Entry, Published, Removal, TAGS};
+use super::block::{Block, Published, TAGS};
+use super::entry::Entry;
 use super::recycler::Recycler;
 use super::summary::{Comparison, Least};
 use super::writer::Log;
 use crate::order::{Grain, Mark, Order, Owner, Sieve};
 use crate::priority::Priority;
 use crate::storage::{Tag, VACANT};
-use crate::sync::{INTAKE_ROUNDS, POLLED_LENGTH, SUMMARY_LAG, UNTIDY_BLOCKS, fence};
+use crate::sync::{INTAKE_ROUNDS, POLLED_LENGTH};
 
-/// The cells that a removal pays to have taken in, and to have swept, when storage is untidy. That
-/// is when a quarter of it is stale, so a sweep wins back twice what removals add.
-const INTAKE_A_REMOVAL: usize = 2;
-const SWEEP_A_REMOVAL: usize = 8;
+/// The looks that leave the floor down, once it has failed to tell arrivals from the first.
+const POLLS_A_TIE: u8 = 15;
 /// With each so many pops from a backlog, the next takes in one more of its rounds.
 const FRONTS_A_ROUND: usize = 512;
-/// How many entries of the order are discarded at a time.
-const DISCARDED_ENTRIES: usize = 256;
 
 /// Owns the order's entries, and reclaims the cells of removed elements as the order drops theirs.
-struct Reclaim<'a, P, T>(&'a mut Recycler<P, T>, &'a Log<P, T>, Comparison);
+pub(super) struct Reclaim<'a, P, T>(
+    pub(super) &'a mut Recycler<P, T>,
+    pub(super) &'a Log<P, T>,
+    pub(super) Comparison,
+);
 
 impl<P: Priority, T> Owner<Entry<P, T>, P> for Reclaim<'_, P, T> {
     #[inline]
@@ -96,26 +96,40 @@ impl<P: Priority, T> First<P, T> {
 }
 
 /// The outcome of [`Reader::try_pop`].
-pub(crate) enum Quick {
-    /// From this slot.
-    Popped(u64),
+pub(crate) enum Quick<Slot = u64> {
+    Popped(Slot),
     Empty,
     Unsure,
 }
 
+impl Quick {
+    /// Runs `note` on the slot of a pop.
+    #[inline]
+    pub(crate) fn map(self, note: impl FnOnce(u64)) -> Quick<()> {
+        match self {
+            Self::Popped(slot) => {
+                note(slot);
+                Quick::Popped(())
+            }
+            Self::Empty => Quick::Empty,
+            Self::Unsure => Quick::Unsure,
+        }
+    }
+}
+
 pub(crate) struct Reader<P, T> {
-    order: Order<Entry<P, T>, P>,
-    by: Comparison,
-    recycler: Recycler<P, T>,
-    backlog: Option<Box<Backlog<P, T>>>,
+    pub(super) order: Order<Entry<P, T>, P>,
+    pub(super) by: Comparison,
+    pub(super) recycler: Recycler<P, T>,
+    pub(super) backlog: Option<Box<Backlog<P, T>>>,
     /// How many of its rounds the next look takes in.
     rounds_owed: usize,
     /// The round that was the tail at the last snapshot, and the cells that it had published. With
     /// no backlog those have been taken in, though its ledger learns that only once it is sealed.
-    tail: Block<P, T>,
+    pub(super) tail: Block<P, T>,
     published: u64,
-    /// The last snapshot brought one element, which left at once. The next may too, so a new floor would not last.
-    is_overtaken: bool,
+    /// The coming looks that leave the floor down, since a new one would not last.
+    polls: u8,
 }
 
 impl<P: Priority, T> Reader<P, T> {
@@ -133,7 +147,7 @@ impl<P: Priority, T> Reader<P, T> {
             rounds_owed: 1,
             tail,
             published: 0,
-            is_overtaken: false,
+            polls: 0,
         }
     }
 
@@ -151,17 +165,18 @@ impl<P: Priority, T> Reader<P, T> {
         }
         let (mut first, is_long) = (self.order.first(), self.order.len() >= POLLED_LENGTH);
         if !(is_long && first.is_some_and(|(slot, _)| self.is_ahead_of(slot, log.floor()))) {
-            if is_long && !std::mem::take(&mut self.is_overtaken) {
-                log.reset_floor();
+            if is_long {
+                self.reset_floor_or_poll(first.map(|(slot, _)| slot), log);
             }
-            let word = self.tail.published();
+            let (tail, word) = (self.tail, self.tail.published());
             let fresh = word.cells_or_seal() ^ self.published;
             if fresh.is_power_of_two() && !word.is_sealed() {
                 // SAFETY: the word shows it published, and it is refilled only once we vacate it.
-                let entry = unsafe { self.tail.entry(fresh.trailing_zeros()) };
+                let entry = unsafe { tail.entry(fresh.trailing_zeros()) };
                 let slot = entry.key();
                 if first.is_none_or(|(first, _)| slot < first) && takes(slot, entry.priority()) {
-                    (self.published, self.is_overtaken) = (self.published | fresh, true);
+                    // The next to come may leave at once too.
+                    (self.published, self.polls) = (self.published | fresh, 1);
                     // SAFETY: it counts as taken in now, and is in no order.
                     return unsafe { self.claim(slot, entry, log, out) };
                 }
@@ -187,6 +202,18 @@ impl<P: Priority, T> Reader<P, T> {
                 self.tail.prefetch(waiting.trailing_zeros());
                 Quick::Empty
             }
+        }
+    }
+
+    #[inline]
+    fn reset_floor_or_poll(&mut self, first: Option<u64>, log: &Log<P, T>) {
+        if self.polls > 0 {
+            self.polls -= 1;
+        } else {
+            // Only a comparison places those that have come, and more of them are likely to follow.
+            let is_tied = first.is_some_and(|it| self.by.is_needed::<P>(it) && it == log.floor());
+            self.polls = if is_tied { POLLS_A_TIE } else { 0 };
+            log.reset_floor();
         }
     }
 
@@ -238,14 +265,16 @@ impl<P: Priority, T> Reader<P, T> {
     /// At or below the slot of every element that the floor does not cover.
     #[inline]
     pub(crate) fn lower_bound(&self) -> u64 {
-        let first = self.order.first().filter(|_| self.backlog.is_none());
-        let otherwise = if self.backlog.is_some() { 0 } else { VACANT };
-        first.map_or(otherwise, |(slot, _)| Log::<P, T>::floor_for(slot))
+        match self.order.first() {
+            _ if self.backlog.is_some() => 0,
+            Some((slot, _)) => Log::<P, T>::floor_for(slot),
+            None => VACANT,
+        }
     }
 
     /// Learns of all that has been published. It takes that in, unless there is a backlog or more
     /// than `most_rounds` have been sealed.
-    fn take_snapshot(&mut self, log: &Log<P, T>, most_rounds: u64) {
+    pub(super) fn take_snapshot(&mut self, log: &Log<P, T>, most_rounds: u64) {
         self.take_snapshot_from(self.tail.published(), most_rounds, log);
     }
 
@@ -324,7 +353,7 @@ impl<P: Priority, T> Reader<P, T> {
     }
 
     /// Takes in up to this many of the backlog's rounds, and with the last of them the tail.
-    fn shorten_backlog(&mut self, rounds: usize, log: &Log<P, T>) {
+    pub(super) fn shorten_backlog(&mut self, rounds: usize, log: &Log<P, T>) {
         for _ in 0..rounds {
             let Some(backlog) = &mut self.backlog else { return };
             let oldest = backlog.take_oldest(&mut (&mut self.recycler, log));
@@ -431,10 +460,7 @@ impl<P: Priority, T> Reader<P, T> {
     ) -> Quick {
         // SAFETY: the caller's promise.
         let is_popped = unsafe { self.recycler.pop(entry, log, out) };
-        // Pops raise the share of stale entries too, and would leave one call to pass them all.
-        if self.recycler.stale > 0 {
-            self.sweep(SWEEP_A_REMOVAL, log);
-        }
+        self.sweep_after_a_pop(log);
         if is_popped { Quick::Popped(slot) } else { Quick::Unsure }
     }
 
@@ -450,112 +476,9 @@ impl<P: Priority, T> Reader<P, T> {
         self.order.len() + Block::<P, T>::MOST_CELLS * rounds as usize
     }
 
-    fn is_untidy(&self) -> bool {
-        self.recycler.stale > (UNTIDY_BLOCKS * Block::<P, T>::MOST_CELLS + self.held() / 4) as isize
-    }
-
-    /// Notes removed elements, and reclaims cells in proportion. So that needs no consumer, and no
-    /// pop is left to pass a great many.
-    ///
-    /// It leaves the floor alone, which goes on covering what this takes in.
-    pub(crate) fn tidy(&mut self, removals: &[Removal<P>], log: &Log<P, T>) {
-        self.recycler.stale += removals.len() as isize;
-        self.recycler.retry(log);
-        // SAFETY: we are the reader.
-        let lag = [&unsafe { log.tail(false) }, &self.tail].map(|it| self.recycler.round(it).count);
-        if lag[0] - lag[1] >= SUMMARY_LAG || self.is_untidy() {
-            // Into the backlog, since what waits there may yet be removed without being sorted.
-            self.take_snapshot(log, 0);
-        }
-        if self.is_untidy() {
-            let cells = INTAKE_A_REMOVAL * removals.len();
-            self.shorten_backlog(cells.div_ceil(Block::<P, T>::MOST_CELLS), log);
-        }
-        // A pop can afford to meet all the removed elements of a short order, or a short backlog.
-        let is_long = self.order.len() > INTAKE_ROUNDS as usize * Block::<P, T>::MOST_CELLS;
-        for of_a_round in removals.chunk_by(|one, next| one.tag / TAGS == next.tag / TAGS) {
-            let tag = of_a_round[0].tag;
-            match self.backlog.as_mut().filter(|backlog| backlog.has_round_of(tag)) {
-                Some(backlog) if backlog.rounds() > 4 * INTAKE_ROUNDS => {
-                    backlog.check(tag, &mut (&mut self.recycler, log));
-                }
-                None if is_long => of_a_round.iter().for_each(|&Removal { key, priority, tag }| {
-                    let reclaim = &mut Reclaim(&mut self.recycler, log, self.by);
-                    self.order.cancel(Mark { key, priority, age: tag }, |_| false, reclaim);
-                }),
-                _ => {}
-            }
-        }
-        self.sweep(SWEEP_A_REMOVAL * removals.len(), log);
-    }
-
-    /// Drops the removed ones of about `budget` entries of the order, if storage is untidy.
-    #[inline(never)]
-    fn sweep(&mut self, budget: usize, log: &Log<P, T>) {
-        if self.is_untidy() {
-            self.order.sweep(budget, &mut Reclaim(&mut self.recycler, log, self.by));
-        }
-    }
-
     /// Refuses every insert that has not been published. Reschedules go on.
     pub(crate) fn close(&mut self, log: &Log<P, T>) {
         // SAFETY: we are the reader.
         unsafe { log.tail(true) }.seal();
-    }
-
-    /// Moves some elements to `out`, in no order, which saves sorting them. Returns false once it
-    /// has nothing left to give but the tail round's.
-    pub(crate) fn discard_some(&mut self, log: &Log<P, T>, out: &mut Vec<(P, T)>) -> bool {
-        let mut entries = Vec::with_capacity(Block::<P, T>::MOST_CELLS);
-        self.take_snapshot(log, 0);
-        let oldest =
-            self.backlog.as_mut().and_then(|it| it.take_oldest(&mut (&mut self.recycler, log)));
-        match oldest {
-            Some(block) => {
-                let cells = self.recycler.take(block, block.published().cells());
-                // SAFETY: the cells are refilled only once we have vacated them.
-                entries.extend(unsafe { block.entries(cells) });
-            }
-            None => self.order.take_any(DISCARDED_ENTRIES, &mut entries),
-        }
-        entries.iter().for_each(|entry| entry.prefetch());
-        out.reserve(entries.len());
-        for entry in entries {
-            let mut element = None;
-            // SAFETY: each is out of its round or the order, and is visited once.
-            unsafe { self.recycler.pop(entry, log, &mut element) };
-            out.extend(element);
-        }
-        // SAFETY: all of it is taken now, and it was the oldest.
-        oldest.inspect(|&block| unsafe { self.recycler.finish(block, log) });
-        oldest.is_some() || self.order.len() > 0
-    }
-
-    /// Whether it is time for `free_storage`.
-    #[inline]
-    pub(crate) fn has_storage_changed(&self) -> bool {
-        self.recycler.has_changed
-    }
-
-    /// Frees the blocks that were left empty, but for those that a remover `is_looking_at`. Returns
-    /// the reader's own bytes.
-    ///
-    /// # Safety
-    ///
-    /// A remover makes its block's number known, and then fences, before it looks for the block.
-    /// `is_looking_at` is true of a range with such a number, until the remover has left.
-    pub(crate) unsafe fn free_storage(
-        &mut self,
-        log: &Log<P, T>,
-        is_looking_at: impl Fn(Range<u32>) -> bool,
-    ) -> usize {
-        self.recycler.has_changed = false;
-        if self.recycler.has_retired_storage() {
-            // Pairs with the remover's: we see its number, or it sees the block gone.
-            fence(SeqCst);
-            // SAFETY: the caller's promise.
-            unsafe { self.recycler.free(log, is_looking_at) };
-        }
-        self.order.bytes()
     }
 }

@@ -13,8 +13,9 @@
 
 use std::ops::Range;
 
-use super::block::{Block, Entry, Ledger, Round, State};
+use super::block::{Block, Ledger, Round};
 use super::directory::Retired;
+use super::entry::{Entry, State};
 use super::summary::Least;
 use super::writer::Log;
 use crate::priority::Priority;

@@ -34,6 +34,12 @@ impl Ticket {
         self.0 as usize % (1 << VISITOR_BITS)
     }
 
+    /// As `position`, but past every cell if the log is closed.
+    #[inline]
+    pub(super) fn position_if_open(self) -> usize {
+        (self.0 % Self::BLOCK) as usize
+    }
+
     #[inline]
     pub(super) fn number(self) -> u32 {
         (self.0 / Self::BLOCK) as u32 % (1 << NUMBER_BITS)

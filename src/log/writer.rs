@@ -1,11 +1,12 @@
 //! What any thread can do to the log: insert, count the inserts, and remove by handle.
 
-use std::cell::Cell;
 use std::hint::spin_loop;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
 
-use super::block::{Block, Published, Removal, Round, TAGS};
+use super::block::{Block, Published, Round, TAGS};
+use super::contention::give_way;
 use super::directory::Directory;
+use super::entry::Removal;
 use super::summary::{self, Comparison, Stretch, Summary};
 use super::ticket::Ticket;
 use crate::handle::{Handle, Stamps};
@@ -32,18 +33,6 @@ impl Arrival {
     #[inline]
     fn may_use(self, ticket: Ticket) -> bool {
         !ticket.is_closed() || self == Self::Rescheduled
-    }
-}
-
-/// Pauses a thread whose inserts keep overlapping others', given the tag of one that just has.
-/// Inserts that take turns move each of three cache lines to and fro, and runs of them do not.
-#[cold]
-fn give_way(tag: Tag) {
-    /// Overlaps are chance unless they come within this many tickets of each other.
-    const CLOSE: Tag = 16;
-    thread_local!(static LAST_OVERLAP: Cell<Tag> = const { Cell::new(0) });
-    if tag.wrapping_sub(LAST_OVERLAP.replace(tag)) <= CLOSE {
-        (0..CONTENTION_SPINS).for_each(|_| spin_loop());
     }
 }
 
@@ -102,6 +91,7 @@ impl<P: Priority, T> Log<P, T> {
     pub(crate) const BLOCK_CELLS: usize = Block::<P, T>::MOST_CELLS;
 
     /// With `is_exact`, priorities that share a key are compared.
+    #[inline]
     pub(crate) fn new(is_exact: bool) -> Self {
         let (blocks, first) = Directory::new();
         // SAFETY: nobody else has the log yet.
@@ -149,9 +139,12 @@ impl<P: Priority, T> Log<P, T> {
         prefetch(block.as_raw().cast());
         // SAFETY: we are a visitor until we publish, and the ticket names the cell.
         let handle = unsafe {
-            let index = match block.round().cell_at(ticket.position()) {
-                Some(index) if arrival.may_use(ticket) => index,
-                _ => return Err(Miss(self, ticket)),
+            let position = match arrival {
+                Arrival::Inserted => ticket.position_if_open(),
+                Arrival::Rescheduled => ticket.position(),
+            };
+            let Some(index) = block.round().cell_at(position) else {
+                return Err(Miss(self, ticket));
             };
             let handle = block.fill((ticket.number(), index), key, element);
             if !block.publish(1 << index | arrival as u64) {
@@ -176,7 +169,7 @@ impl<P: Priority, T> Log<P, T> {
         rmw_fence(SeqCst);
         // Relaxed, both: the fences order them.
         let floor = self.floor.load(Relaxed);
-        if key < floor || floor == VACANT {
+        if Self::floor_for(key) < floor {
             self.floor.fetch_min(Self::floor_for(key), Relaxed);
         }
         // Pairs with the fence of a consumer that goes to sleep: the caller sees it asleep, or it

@@ -290,6 +290,11 @@ fn partition<X: Copy>(
     let (items, mut kept) = (Cell::from_mut(&mut lower[..]).as_slice_of_cells(), 0);
     for chunk in items.chunks(64) {
         let up = going_up(chunk);
+        if up == 0 && upper.is_empty() {
+            // Priorities that rise, or are all equal, leave most chunks where they are.
+            kept += chunk.len();
+            continue;
+        }
         let down = !up & u64::MAX >> (64 - chunk.len());
         upper.extend(ones(up).map(|at| chunk[at].get()));
         let places = &items[kept..][..down.count_ones() as usize];

@@ -12,19 +12,15 @@
 
 use std::sync::atomic::Ordering::Relaxed;
 
-use super::placement::Routes;
+use super::placement::{Routes, Windowed};
 use super::request::{Attempt, Front, Request, Takes};
-use crate::config::{Config, TableKind};
+use super::slider::Slider;
+use crate::config::Config;
 use crate::log::{self, First, Quick};
 use crate::priority::Priority;
 use crate::storage::{Pinner, Tag, VACANT};
 use crate::sync::Arc;
 use crate::table::{self, Table};
-
-/// Producers read the window's position on each logged insert, so it is moved only once in this
-/// many pops, or by this share of its length.
-const SLIDE_POPS: u64 = 60;
-const SLIDE_SHARE: u64 = 16;
 
 /// A queue has exactly one.
 pub(crate) struct Cursor<P: Priority, T> {
@@ -33,20 +29,11 @@ pub(crate) struct Cursor<P: Priority, T> {
     /// A slot and a tag, at or before those of every logged element that the log's floor does not
     /// cover.
     log_bound: (u64, Tag),
-    window: Option<Window>,
+    window: Slider,
     /// The last attempt looked at the log, and left a backlog there.
     has_backlog: bool,
     /// The queue was found closed and empty, so nothing more is taken from it.
     ended: bool,
-}
-
-/// Where we last put a window that slides.
-struct Window {
-    base: u64,
-    /// A move this far is made at once.
-    stride: u64,
-    /// So is any move after this many pops.
-    moves_after: u64,
 }
 
 // SAFETY: the table's reader is not tied to a thread, and elements may move between threads.
@@ -57,24 +44,10 @@ unsafe impl<P: Priority, T: Send> Sync for Cursor<P, T> {}
 impl<P: Priority, T> Cursor<P, T> {
     /// A new queue, and its cursor.
     pub(crate) fn open(config: &Config<P>) -> (Arc<Routes<P, T>>, Self) {
-        let routes = Arc::new(Routes::new(config));
-        let window = (config.kind() == TableKind::Sliding).then(|| Window {
-            base: config.first_slot(),
-            stride: config.slots() / SLIDE_SHARE,
-            moves_after: 0,
-        });
-        let table = table::Reader::new();
-        (
-            Arc::clone(&routes),
-            Self {
-                routes,
-                table,
-                log_bound: (VACANT, 0),
-                window,
-                has_backlog: false,
-                ended: false,
-            },
-        )
+        let routes = Routes::new(config);
+        let (table, window) = (table::Reader::new(), Slider::new(config));
+        let (log_bound, has_backlog, ended) = ((VACANT, 0), false, false);
+        (Arc::clone(&routes), Self { routes, table, log_bound, window, has_backlog, ended })
     }
 
     /// Moves the front to `out`, if it is one that the caller takes. Otherwise returns it, if any.
@@ -84,55 +57,64 @@ impl<P: Priority, T> Cursor<P, T> {
         takes: Takes<P>,
         out: &mut Option<(P, T)>,
     ) -> Result<(), Option<Front<P>>> {
-        let routes = &*self.routes;
-        let attempt = match &routes.windowed {
-            None => self.attempt_in_log::<false>(takes, out),
-            Some(windowed) => match self.table.front_again(&windowed.table) {
-                Some(front) if Self::leads_the_log(&front, self.log_bound, routes) => {
-                    let attempt = Request { takes, out, front: None }.offer_tabled(front);
-                    if let Attempt::Popped(slot) = attempt {
-                        self.note_pops(slot, 1);
-                    }
-                    attempt
-                }
-                _ if Self::table_up_to(self.log_bound.0, routes).is_some() => Attempt::Missed,
-                _ => self.attempt_in_log::<true>(takes, out),
-            },
+        // The usual pops are three flat functions, which leaves little to inline.
+        let attempt = match self.routes.windowed {
+            None => self.pop_from_log(takes, out),
+            Some(_) if self.table.holds_a_segment() => self.pop_from_segment(takes, out),
+            Some(_) => self.pop_before_table(takes, out),
         };
         match attempt {
-            Attempt::Popped(_) => Ok(()),
-            Attempt::Empty if !self.routes.seems_closed() => Err(None),
+            Quick::Popped(()) => Ok(()),
+            Quick::Empty if !self.routes.seems_closed() => Err(None),
             _ => self.pop_slowly(takes, out),
         }
     }
 
-    /// The usual pop from the log: of the first of its order, with nothing as low in the table.
+    /// The usual pop where the log is all there is.
     #[inline(never)]
-    fn attempt_in_log<const HAS_WINDOW: bool>(
-        &mut self,
-        takes: Takes<P>,
-        out: &mut Option<(P, T)>,
-    ) -> Attempt {
+    fn pop_from_log(&mut self, takes: Takes<P>, out: &mut Option<(P, T)>) -> Quick<()> {
         let routes = &*self.routes;
-        let attempt = routes.read_log(routes.log_reader.lock(), |log| {
-            let is_contested = |slot| HAS_WINDOW && Self::table_up_to(slot, routes).is_some();
-            let takes = |slot, priority| !is_contested(slot) && takes.allows(priority);
-            let attempt = match log.try_pop(takes, &routes.log, out) {
-                Quick::Popped(slot) => Attempt::Popped(slot),
-                Quick::Empty if !is_contested(VACANT) => Attempt::Empty,
-                _ => Attempt::Missed,
-            };
-            if HAS_WINDOW {
-                self.log_bound = (log.lower_bound(), 0);
+        routes.read_log(routes.log_reader.lock(), |log| {
+            let quick = log.try_pop(|_, priority| takes.allows(priority), &routes.log, out);
+            quick.map(|_| _ = routes.count_pops(1))
+        })
+    }
+
+    /// The usual pop from the table: of the segment that the last one found.
+    #[inline(never)]
+    fn pop_from_segment(&mut self, takes: Takes<P>, out: &mut Option<(P, T)>) -> Quick<()> {
+        let routes = &*self.routes;
+        let Some(Windowed { table, .. }) = routes.windowed.as_deref() else { return Quick::Unsure };
+        match self.table.front_again(table) {
+            Some(front) if Self::leads_the_log(&front, self.log_bound, routes) => {
+                let slot = front.slot();
+                if !(takes.allows(front.priority()) && front.take(out)) {
+                    return Quick::Unsure;
+                }
+                self.window.follow((routes.count_pops(1), slot), table);
+                Quick::Popped(())
             }
-            attempt
-        });
-        match attempt {
-            Attempt::Popped(slot) if HAS_WINDOW => self.note_pops(slot, 1),
-            Attempt::Popped(_) => _ = self.routes.count_pops(1),
-            _ => {}
+            _ => self.pop_before_table(takes, out),
         }
-        attempt
+    }
+
+    /// The usual pop from the log, beside a table that has nothing as low.
+    #[inline(never)]
+    fn pop_before_table(&mut self, takes: Takes<P>, out: &mut Option<(P, T)>) -> Quick<()> {
+        let routes = &*self.routes;
+        let Some(Windowed { table, .. }) = routes.windowed.as_deref() else { return Quick::Unsure };
+        if table.reaches(self.log_bound.0) {
+            return Quick::Unsure;
+        }
+        routes.read_log(routes.log_reader.lock(), |log| {
+            let takes = |slot, priority| slot < table.floor() && takes.allows(priority);
+            let quick = match log.try_pop(takes, &routes.log, out) {
+                Quick::Empty if table.reaches(VACANT) => Quick::Unsure,
+                quick => quick.map(|slot| self.window.follow((routes.count_pops(1), slot), table)),
+            };
+            self.log_bound = (log.lower_bound(), 0);
+            quick
+        })
     }
 
     /// As `pop`, for every case.
@@ -247,8 +229,7 @@ impl<P: Priority, T> Cursor<P, T> {
     /// The table, unless it holds nothing in or below `slot`.
     #[inline]
     fn table_up_to(slot: u64, routes: &Routes<P, T>) -> Option<&Table<(P, T)>> {
-        let table = &routes.windowed.as_ref()?.table;
-        (table.floor() <= slot.min(VACANT - 1)).then_some(table)
+        Some(&routes.windowed.as_ref()?.table).filter(|table| table.reaches(slot))
     }
 
     /// The table's front, if that leaves before all of the log. It needs no look inside the log.
@@ -319,23 +300,16 @@ impl<P: Priority, T> Cursor<P, T> {
     #[inline]
     fn note_pops(&mut self, slot: u64, count: usize) {
         let popped = self.routes.count_pops(count);
-        let is_due = |window: &Window| {
-            popped >= window.moves_after || window.base.abs_diff(slot) >= window.stride
-        };
-        if self.window.as_ref().is_some_and(is_due) {
-            self.slide_to(slot);
+        if let Some(Windowed { table, .. }) = self.routes.windowed.as_deref() {
+            self.window.follow((popped, slot), table);
         }
     }
 
-    /// Starts the window at `slot`, if it slides.
-    #[inline]
+    /// Starts the window at `slot`. It is one that slides.
     pub(crate) fn slide_to(&mut self, slot: u64) {
-        let window = self.window.as_mut().filter(|window| window.base != slot);
-        if let Some((window, windowed)) = window.zip(self.routes.windowed.as_ref()) {
+        if let Some(Windowed { table, .. }) = self.routes.windowed.as_deref() {
             // Relaxed: we are its one writer.
-            (window.base, window.moves_after) =
-                (slot, self.routes.popped.load(Relaxed) + SLIDE_POPS);
-            self.table.slide_to(&windowed.table, slot);
+            self.window.slide((self.routes.popped.load(Relaxed), slot), table);
         }
     }
 }

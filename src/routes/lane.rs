@@ -8,18 +8,21 @@ use crate::storage::{Apart, IndexTree, thread_index};
 use crate::sync::{AtomicU64, UnsafeCell};
 use crate::table::{self, Tally, Zone};
 
+/// Counts of placed elements, which are `Relaxed` statistics. Nobody reads that of the window's inside,
+/// which is there to spare a branch.
+type ByZone = [AtomicU64; Zone::Beyond as usize + 1];
+
 /// Only its thread writes to it, but for the table's reader, which may finish a count in the tally.
 struct Lane<E> {
     tally: Tally,
-    /// Inserts behind the window and beyond it. They are `Relaxed` statistics.
-    outside: [AtomicU64; 2],
+    by_zone: ByZone,
     writer: UnsafeCell<table::Writer<E>>,
 }
 
 pub(super) struct Lanes<E> {
     by_thread: IndexTree<Apart<Lane<E>>>,
     /// As a lane's, for all the threads that have none.
-    outside: [AtomicU64; 2],
+    by_zone: ByZone,
 }
 
 /// The calling thread's lane.
@@ -30,30 +33,35 @@ pub(super) struct OwnLane<'a, E> {
 
 impl<E> Lanes<E> {
     pub(super) fn new() -> Self {
-        Self { by_thread: IndexTree::default(), outside: Default::default() }
+        Self { by_thread: IndexTree::default(), by_zone: Default::default() }
+    }
+
+    /// The thread's lane, if it had one before this call.
+    #[inline]
+    pub(super) fn existing(&self) -> Option<OwnLane<'_, E>> {
+        Some(OwnLane { lane: self.by_thread.get(thread_index::own())?, not_send: PhantomData })
     }
 
     /// The thread's lane, unless the thread is ending and has given that up.
     #[inline]
     pub(super) fn own(&self) -> Option<OwnLane<'_, E>> {
-        let existing = thread_index::own().and_then(|index| self.by_thread.get(index));
-        Some(OwnLane { lane: existing.or_else(|| self.make())?, not_send: PhantomData })
+        self.existing().or_else(|| Some(OwnLane { lane: self.make()?, not_send: PhantomData }))
     }
 
     #[cold]
     fn make(&self) -> Option<&Apart<Lane<E>>> {
         Some(self.by_thread.get_or_init(thread_index::claim()?, || {
-            let (tally, outside) = Default::default();
-            Apart::new(Lane { tally, outside, writer: UnsafeCell::new(table::Writer::new()) })
+            let (tally, by_zone) = Default::default();
+            Apart::new(Lane { tally, by_zone, writer: UnsafeCell::new(table::Writer::new()) })
         }))
     }
 
-    /// Counts an insert outside the window.
+    /// Counts an element that was placed in `zone`.
     #[inline]
     pub(super) fn count_zone(&self, lane: Option<OwnLane<'_, E>>, zone: Zone) {
         match lane {
-            Some(lane) => lane.count_zone(zone),
-            None => _ = self.outside[usize::from(zone == Zone::Beyond)].fetch_add(1, Relaxed),
+            Some(lane) => lane.count_of(zone).add_one(),
+            None => _ = self.by_zone[zone as usize].fetch_add(1, Relaxed),
         }
     }
 
@@ -69,8 +77,8 @@ impl<E> Lanes<E> {
 
     /// How many elements were placed behind the window, and how many beyond it.
     pub(super) fn outside(&self) -> [u64; 2] {
-        [0, 1].map(|side| {
-            self.outside[side].load(Relaxed) + self.sum(|lane| lane.outside[side].load(Relaxed))
+        [Zone::Behind as usize, Zone::Beyond as usize].map(|zone| {
+            self.by_zone[zone].load(Relaxed) + self.sum(|lane| lane.by_zone[zone].load(Relaxed))
         })
     }
 
@@ -97,10 +105,17 @@ impl<'a, E> OwnLane<'a, E> {
     }
 
     #[inline]
-    pub(super) fn count_zone(&self, zone: Zone) {
-        if zone != Zone::Inside {
-            let counter = &self.lane.outside[usize::from(zone == Zone::Beyond)];
-            counter.store(counter.load(Relaxed) + 1, Relaxed);
-        }
+    pub(super) fn count_of(&self, zone: Zone) -> ZoneCount<'a> {
+        ZoneCount(&self.lane.by_zone[zone as usize], PhantomData)
+    }
+}
+
+/// The calling thread's count of the elements that it has placed in one zone.
+pub(crate) struct ZoneCount<'a>(&'a AtomicU64, PhantomData<*const ()>);
+
+impl ZoneCount<'_> {
+    #[inline]
+    pub(crate) fn add_one(self) {
+        self.0.store(self.0.load(Relaxed) + 1, Relaxed);
     }
 }

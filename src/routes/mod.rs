@@ -30,9 +30,10 @@ mod desk;
 mod lane;
 mod placement;
 mod request;
+mod slider;
 mod turn;
 
 pub(crate) use cursor::Cursor;
-pub(crate) use placement::{Counts, Routes};
+pub(crate) use placement::{Counts, Routed, Routes};
 pub(crate) use request::{Front, Takes};
 pub(crate) use turn::Turn;

@@ -5,15 +5,15 @@ use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
 
 use super::desk::{Count, Desks, OwnDesk};
-use super::lane::Lanes;
+use super::lane::{Lanes, ZoneCount};
 use crate::config::Config;
 use crate::handle::Handle;
 use crate::log::{self, Arrival, Log, Removal};
 use crate::priority::Priority;
 use crate::storage::epoch::Guard;
 use crate::storage::{Gap, Pinner, SpinGuard, SpinLock, Tag, gap, thread_index};
-use crate::sync::{AtomicBool, AtomicU64, fence, thread};
-use crate::table::{Declined, Surroundings, Table, Writer, Zone};
+use crate::sync::{Arc, AtomicBool, AtomicU64, fence, thread};
+use crate::table::{Append, Declined, Surroundings, Table, Writer};
 
 /// The most batches of removals that one call tells the log's reader of.
 const BATCHES_A_CALL: usize = 4;
@@ -46,6 +46,15 @@ pub(super) struct Windowed<P, T> {
     uses_table: bool,
     lanes: Lanes<(P, T)>,
     pub(super) table: Table<(P, T)>,
+}
+
+/// The outcome of [`Routes::try_append`].
+pub(crate) enum Routed<'a> {
+    Appended(Handle),
+    /// The caller is to log the element, and then count it.
+    ToLog(ZoneCount<'a>),
+    /// It takes [`Routes::insert`] to find out.
+    Unsure,
 }
 
 /// A channel's counters, of which each is at least as late as the one before.
@@ -90,7 +99,7 @@ impl<P: Priority, T> Routes<P, T> {
     /// The removals that a desk gathers before it tells the log's reader.
     const BATCH: usize = Log::<P, T>::BLOCK_CELLS;
 
-    pub(super) fn new(config: &Config<P>) -> Self {
+    pub(super) fn new(config: &Config<P>) -> Arc<Self> {
         let windowed = (config.slots() > 0).then(|| {
             thread_index::prepare();
             let table = Table::new(config.first_slot(), config.slots());
@@ -100,17 +109,17 @@ impl<P: Priority, T> Routes<P, T> {
     }
 
     /// A queue that has no cursor, and is popped in turns. It is stable, whatever the config.
-    pub(crate) fn without_window(config: &Config<P>) -> Self {
+    pub(crate) fn without_window(config: &Config<P>) -> Arc<Self> {
         Self::with(None, config)
     }
 
-    fn with(windowed: Option<Box<Windowed<P, T>>>, config: &Config<P>) -> Self {
+    fn with(windowed: Option<Box<Windowed<P, T>>>, config: &Config<P>) -> Arc<Self> {
         let log = Log::new(config.is_exact());
         // SAFETY: it is the only one, and is given only the log beside it.
         let log_reader = SpinLock::new(unsafe { log::Reader::new(&log) });
         let (closed, desks, refused, popped, reader_bytes) = Default::default();
         let after_log = gap();
-        Self {
+        Arc::new(Self {
             before: gap(),
             closed,
             windowed,
@@ -121,7 +130,7 @@ impl<P: Priority, T> Routes<P, T> {
             popped,
             reader_bytes,
             log_reader,
-        }
+        })
     }
 
     /// Where there is no window, an insert may go straight to it.
@@ -135,6 +144,31 @@ impl<P: Priority, T> Routes<P, T> {
     #[inline]
     pub(crate) fn insert(&self, slot: u64, element: &mut Option<(P, T)>) -> Option<Handle> {
         self.place(slot, element, Arrival::Inserted, &self.desks)
+    }
+
+    /// The usual start of an insert where there is a window: by a thread that has its lane, and opens no
+    /// segment. The caller has found the channel open.
+    #[inline]
+    pub(crate) fn try_append(&self, slot: u64, element: &mut Option<(P, T)>) -> Routed<'_> {
+        let Some(Windowed { uses_table, lanes, table }) = self.windowed.as_deref() else {
+            return Routed::Unsure;
+        };
+        let Some(lane) = lanes.existing() else { return Routed::Unsure };
+        if *uses_table {
+            let append = |it: &mut Writer<_>, tally| {
+                it.append((table, &self.desks), slot, element, Some(tally))
+            };
+            // SAFETY: as in `place`.
+            match unsafe { lane.with_writer(append) } {
+                Append::Done(handle, zone) => {
+                    lane.count_of(zone).add_one();
+                    return Routed::Appended(handle);
+                }
+                Append::NeedsSegment { .. } => return Routed::Unsure,
+                Append::Thin => {}
+            }
+        }
+        Routed::ToLog(lane.count_of(table.zone(slot)))
     }
 
     /// Moves `element` into the table if that takes it, and otherwise into the log.
@@ -162,12 +196,12 @@ impl<P: Priority, T> Routes<P, T> {
                     |it: &mut Writer<_>, tally| it.insert(table, slot, element, (tally, is_new));
                 // SAFETY: this moves the element and may allocate. Our collector frees only storage.
                 match unsafe { lane.with_writer(insert) } {
-                    Ok((handle, zone)) => return (lane.count_zone(zone), Some(handle)).1,
+                    Ok((handle, zone)) => return (lane.count_of(zone).add_one(), Some(handle)).1,
                     Err(Declined::Closed) => return None,
                     Err(Declined::Thin) => {}
                 }
             }
-            zone = Some((lanes, lane, table.zone(slot))).filter(|it| it.2 != Zone::Inside);
+            zone = Some((lanes, lane, table.zone(slot)));
         }
         let handle = self.log.insert(slot, element, arrival)?;
         if let Some((lanes, lane, zone)) = zone {

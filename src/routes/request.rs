@@ -37,7 +37,7 @@ pub(super) enum Attempt {
     Popped(u64),
     TurnedDown,
     Empty,
-    /// The front was removed after it was found, or a shortcut has not found it.
+    /// The front was removed after it was found.
     Missed,
 }
 
@@ -60,7 +60,6 @@ impl<P: Priority, T> Request<'_, P, T> {
         is_wanted
     }
 
-    #[inline(always)]
     pub(super) fn offer_tabled(&mut self, front: table::Front<'_, P, T>) -> Attempt {
         let slot = front.slot();
         if !self.wants(slot, front.priority()) {

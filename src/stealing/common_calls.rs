@@ -13,7 +13,7 @@ macro_rules! calls_of_both_ends {
         pub fn insert(&self, priority: P, value: T) -> Result<Handle, InsertError<T>> {
             let shard = self.next_shard();
             let shared = &self.pool.shards[shard].shared;
-            if shared.inserts_plainly() {
+            if shared.path() == Path::Plain {
                 let mut outcome = shared.insert_plainly(priority, value);
                 self.pool.answer(shard, &mut outcome);
                 outcome

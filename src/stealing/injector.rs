@@ -10,6 +10,7 @@ use super::common_calls::calls_of_both_ends;
 use super::outlet;
 use super::pool::PoolRef;
 use crate::channel::Stats;
+use crate::channel::state::Path;
 use crate::channel::wakers::Caller;
 use crate::error::{InsertError, RescheduleError};
 use crate::handle::Handle;

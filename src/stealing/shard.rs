@@ -12,7 +12,7 @@ use crate::channel::state::Shared;
 use crate::priority::Priority;
 use crate::routes::{Front, Turn};
 use crate::storage::{Apart, VACANT};
-use crate::sync::{AtomicU64, DROPPED_IN_ORDER, fence, thread};
+use crate::sync::{AtomicU64, fence, thread};
 
 const CHANGING: u64 = 1;
 const POP: u64 = 2;
@@ -184,14 +184,10 @@ impl<P: Priority, T> Shard<P, T> {
 
     /// Drops what is in a closed pool's shard, waiting out any reschedule.
     pub(super) fn drain(&self) {
-        let (mut some, mut element) = (Vec::new(), None);
-        let mut is_long = self.shared.len() > DROPPED_IN_ORDER;
-        while is_long {
-            // It leaves the floor alone, so the advert stays low enough.
-            is_long = self.shared.routes.take_turn(|turn| turn.discard_some(&mut some));
-            self.shared.free_room(some.len());
-            some.clear();
-        }
+        // It leaves the floor alone, so the advert stays low enough.
+        let take_some = |some: &mut _| self.shared.routes.take_turn(|turn| turn.discard_some(some));
+        self.shared.discard_most(take_some);
+        let mut element = None;
         loop {
             match self.last_pop(&mut element) {
                 Ok(()) => element = None,

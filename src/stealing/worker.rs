@@ -12,6 +12,7 @@ use super::scout::Scout;
 use super::shift::{Post, Shift};
 use crate::channel::Stats;
 use crate::channel::receiver::{Lack, deliver};
+use crate::channel::state::Path;
 use crate::channel::wait::{Any, Wait};
 use crate::error::{InsertError, RecvError, RecvTimeoutError, RescheduleError, TryRecvError};
 use crate::handle::Handle;

@@ -89,15 +89,20 @@ impl<T> LazyArray<T> {
         ((magnitude - FIRST_BUCKET.ilog2()) as usize, (shifted ^ 1 << magnitude) as usize)
     }
 
+    /// The first item of the bucket in this place, if that exists.
+    #[inline]
+    fn first_of(&self, place: usize) -> Option<NonNull<T>> {
+        let far = || self.far.get()?.get(place - NEAR_BUCKETS);
+        // Acquire: pairs with `grow`, and shows the items.
+        NonNull::new(self.near.get(place).or_else(far)?.0.load(Acquire))
+    }
+
     /// The item at `index`, if its bucket exists.
     #[inline]
     pub(crate) fn get(&self, index: u32) -> Option<&T> {
-        let (bucket, offset) = Self::locate(index);
-        let far = || self.far.get()?.get(bucket - NEAR_BUCKETS);
-        // Acquire: pairs with `grow`, and shows the items.
-        let first = NonNull::new(self.near.get(bucket).or_else(far)?.0.load(Acquire))?;
+        let (place, offset) = Self::locate(index);
         // SAFETY: the offset is within the bucket, which is freed only with `self`.
-        Some(unsafe { first.add(offset).as_ref() })
+        Some(unsafe { self.first_of(place)?.add(offset).as_ref() })
     }
 
     #[inline]
@@ -127,11 +132,13 @@ impl<T> LazyArray<T> {
     }
 
     fn buckets(&self) -> impl Iterator<Item = *mut [T]> {
-        let all = self.near.iter().chain(self.far.get().into_iter().flatten());
-        // Acquire: as in `get`.
-        let firsts = all.map(|bucket| bucket.0.load(Acquire)).enumerate();
-        let whole = |(place, first)| ptr::slice_from_raw_parts_mut(first, FIRST_BUCKET << place);
-        firsts.filter(|(_, first)| !first.is_null()).map(whole)
+        let places = NEAR_BUCKETS + self.far.get().map_or(0, |far| far.len());
+        (0..places).filter_map(|place| {
+            Some(ptr::slice_from_raw_parts_mut(
+                self.first_of(place)?.as_ptr(),
+                FIRST_BUCKET << place,
+            ))
+        })
     }
 
     /// Every item of every bucket that exists.

@@ -7,9 +7,12 @@ use super::indices::IndexPool;
 
 static POOL: LazyLock<IndexPool> = LazyLock::new(IndexPool::default);
 
+/// The index of no thread.
+const NONE: u32 = u32::MAX;
+
 thread_local! {
     /// Has no destructor, so with native thread-locals it is one load, and outlives `TENANCY`.
-    static INDEX: Cell<Option<u32>> = const { Cell::new(None) };
+    static INDEX: Cell<u32> = const { Cell::new(NONE) };
     static TENANCY: Tenancy = Tenancy::begin();
 }
 
@@ -24,21 +27,21 @@ struct Tenancy(u32);
 impl Tenancy {
     fn begin() -> Self {
         let index = POOL.take();
-        INDEX.set(Some(index));
+        INDEX.set(index);
         Self(index)
     }
 }
 
 impl Drop for Tenancy {
     fn drop(&mut self) {
-        INDEX.set(None);
+        INDEX.set(NONE);
         POOL.give_back(self.0);
     }
 }
 
-/// This thread's index, unless it has not claimed one yet or is ending.
+/// This thread's index. If it has not claimed one yet, or is ending, it is one that no thread has.
 #[inline]
-pub(crate) fn own() -> Option<u32> {
+pub(crate) fn own() -> u32 {
     INDEX.get()
 }
 

@@ -18,6 +18,9 @@ impl<T> Default for IndexTree<T> {
 impl<T> IndexTree<T> {
     #[inline]
     pub(crate) fn get(&self, index: u32) -> Option<&T> {
+        if let Some(near) = self.values.get(index as usize) {
+            return near.get();
+        }
         let (mut node, mut path) = (self, index as usize / FAN_OUT);
         while path > 0 {
             (node, path) = (node.below.get()?[path % FAN_OUT].get()?, path / FAN_OUT);

@@ -56,7 +56,10 @@ impl BusySlots {
     }
 
     /// Notes that the lane opens a segment in `slot`, after one that it has `filled` or for a start.
+    /// The slot's count starts again.
     pub(super) fn learn(&mut self, slot: u64, filled: bool) {
+        let place = self.place_of(slot);
+        self.scores.get_mut(place).into_iter().for_each(|score| score.inserts = 0);
         let credit = if filled {
             self.credit + 2
         } else if self.last_opened.replace(slot) == Some(slot) {
@@ -70,28 +73,39 @@ impl BusySlots {
             if self.credit > 0 { EAGER } else { WARY + self.credit.unsigned_abs() as u8 };
     }
 
-    /// Counts an insert. If that shows `slot` to be busy, it says so and starts the count again.
     #[inline]
-    pub(super) fn count(&mut self, slot: u64, bytes: &AtomicU64) -> bool {
+    fn place_of(&self, slot: u64) -> usize {
+        spread(slot) & self.scores.len().wrapping_sub(1)
+    }
+
+    /// Counts an insert, unless it finds `slot` busy. Returns whether it does. Now and then it calls
+    /// `before_a_rest`.
+    #[inline]
+    pub(super) fn count(
+        &mut self,
+        slot: u64,
+        bytes: &AtomicU64,
+        before_a_rest: impl FnOnce(),
+    ) -> bool {
         if self.resting > 0 {
             self.resting -= 1;
             return false;
         } else if self.until_review == 0 {
-            self.review(bytes);
+            self.review(bytes, before_a_rest);
         }
         self.until_review -= 1;
         let fingerprint = (slot.wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 56) as u8;
-        let place = spread(slot) & (self.scores.len() - 1);
+        let place = self.place_of(slot);
         let score = &mut self.scores[place];
         // Arithmetic, since a branch on this would often be mispredicted.
         let earlier = score.inserts * u8::from(score.fingerprint == fingerprint);
         let busy = earlier >= busy_after(self.patience);
-        *score = Score { fingerprint, inserts: if busy { 0 } else { earlier + 1 } };
+        *score = Score { fingerprint, inserts: earlier + u8::from(!busy) };
         busy
     }
 
     #[cold]
-    fn review(&mut self, bytes: &AtomicU64) {
+    fn review(&mut self, bytes: &AtomicU64, before_a_rest: impl FnOnce()) {
         let count = (4 * self.scores.len()).clamp(FIRST_SCORES, MOST_SCORES);
         if count > self.scores.len() {
             // Relaxed: a statistic.
@@ -102,6 +116,7 @@ impl BusySlots {
                 scores => scores.repeat(count / scores.len()),
             };
         } else if !self.opened_since_review {
+            before_a_rest();
             self.resting = REST;
         }
         (self.until_review, self.opened_since_review) = ((4 * count).min(MOST_SCORES), false);

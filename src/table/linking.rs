@@ -35,9 +35,21 @@ impl<E> Table<E> {
         self.floor.get()
     }
 
+    /// Whether it may hold an element in or below `slot`.
+    #[inline]
+    pub(crate) fn reaches(&self, slot: u64) -> bool {
+        self.floor() < slot.saturating_add(1)
+    }
+
     #[inline]
     pub(crate) fn zone(&self, slot: u64) -> Zone {
         self.window.zone(slot)
+    }
+
+    /// Starts the window at `slot`. Consumer only.
+    #[inline]
+    pub(crate) fn slide_to(&self, slot: u64) {
+        self.window.slide_to(slot);
     }
 
     /// Whether the insert that gave `handle` opened a segment.

@@ -34,4 +34,4 @@ pub(crate) use linking::Table;
 pub(crate) use reader::{Front, Reader};
 pub(crate) use segment::Zone;
 pub(crate) use tally::Tally;
-pub(crate) use writer::{Declined, Surroundings, Writer};
+pub(crate) use writer::{Append, Declined, Surroundings, Writer};

@@ -24,6 +24,8 @@ pub(super) struct OpenSegments<E> {
     active: *mut Header<E>,
     /// Empty until the lane opens a segment.
     entries: Vec<Entry<E>>,
+    /// No entry has a segment, and none is active. It spares a lane that only logs its search.
+    is_bare: bool,
     /// Smaller arrays, which segments still point into. Nothing is appended through them.
     outgrown: Vec<Vec<Entry<E>>>,
     /// Open segments pushed out by another slot's, since the entries last grew.
@@ -90,7 +92,15 @@ pub(super) unsafe fn reclaim<E>(segment: Segment<'_, E>) -> u64 {
 
 impl<E> OpenSegments<E> {
     pub(super) fn new() -> Self {
-        Self { active: ptr::null_mut(), entries: Vec::new(), outgrown: Vec::new(), conflicts: 0 }
+        let (entries, outgrown) = Default::default();
+        Self { active: ptr::null_mut(), entries, is_bare: true, outgrown, conflicts: 0 }
+    }
+
+    /// Finds out whether others have taken all its segments. It reads every entry.
+    pub(super) fn review(&mut self) {
+        // Relaxed: as in `check_out`.
+        let is_empty = |entry: &Entry<E>| entry.load(Relaxed).is_null();
+        self.is_bare = self.is_bare || (self.active.is_null() && self.entries.iter().all(is_empty));
     }
 
     #[inline]
@@ -148,7 +158,9 @@ impl<E> OpenSegments<E> {
         tally: Option<&Tally>,
         pinner: &impl Pinner,
     ) -> Result<(Handle, Zone), Miss> {
-        if self.active().is_none_or(|active| active.slot != slot) {
+        if self.is_bare {
+            return Err(Miss::NoSegment);
+        } else if self.active().is_none_or(|active| active.slot != slot) {
             self.activate(slot, pinner);
         }
         if let Some(placed) = self.append_again(slot, element, tally) {
@@ -171,6 +183,7 @@ impl<E> OpenSegments<E> {
             self.active = ptr::null_mut();
             self.conflicts = self.conflicts.saturating_add(conflict.into());
         }
+        self.is_bare = false;
         // Growing abandons the open segments, so it is best done while there are few.
         let count = self.entries.len();
         if count == 0 || (self.conflicts > count / 64 && count < MOST_ENTRIES) {

@@ -34,12 +34,6 @@ impl<P: Copy, T> Reader<P, T> {
         Self { held: ptr::null_mut(), upcoming: ptr::null_mut() }
     }
 
-    /// Starts the window at `slot`.
-    #[inline]
-    pub(crate) fn slide_to(&mut self, table: &Table<(P, T)>, slot: u64) {
-        table.window.slide_to(slot);
-    }
-
     /// What was the front, if anything, at one instant of this call.
     #[inline]
     pub(crate) fn front(
@@ -47,40 +41,29 @@ impl<P: Copy, T> Reader<P, T> {
         table: &Table<(P, T)>,
         pinner: &impl Pinner,
     ) -> Option<Front<'_, P, T>> {
-        let cells = match self.cells_at_front(table) {
-            0 => pinner.pinned(|guard| self.advance(table, guard)),
-            cells => cells,
+        let cells = match self.front_again(table) {
+            Some(front) => front.cells,
+            None => pinner.pinned(|guard| self.advance(table, guard)),
         };
-        self.showing(cells)
-    }
-
-    /// As `front`, if that is in the segment that it was last time.
-    #[inline(always)]
-    pub(crate) fn front_again(&mut self, table: &Table<(P, T)>) -> Option<Front<'_, P, T>> {
-        self.showing(self.cells_at_front(table))
-    }
-
-    #[inline(always)]
-    fn showing(&self, cells: u64) -> Option<Front<'_, P, T>> {
         let segment = self.held().filter(|_| cells != 0)?;
         Some(Front { segment, cells, upcoming: self.upcoming })
+    }
+
+    /// As `front`, if that is in the held segment.
+    ///
+    /// A pop takes effect at this load of the floor: its element was there before, and stays until
+    /// the claim. In the other order, a low insert and then a high one could slip between.
+    #[inline]
+    pub(crate) fn front_again(&self, table: &Table<(P, T)>) -> Option<Front<'_, P, T>> {
+        let segment = self.held()?;
+        let cells = Some(segment.state().cells()).filter(|&cells| cells != 0)?;
+        (segment.slot <= table.floor()).then_some(Front { segment, cells, upcoming: self.upcoming })
     }
 
     #[inline]
     fn held(&self) -> Option<Segment<'_, (P, T)>> {
         // SAFETY: our share keeps it allocated, and giving that up takes `&mut self`.
         unsafe { Segment::from_raw(self.held) }
-    }
-
-    /// The held segment's cells, if it is the front.
-    ///
-    /// A pop takes effect at this load of the floor: its element was there before, and stays until
-    /// the claim. In the other order, a low insert and then a high one could slip between.
-    #[inline]
-    fn cells_at_front(&self, table: &Table<(P, T)>) -> u64 {
-        let Some(segment) = self.held() else { return 0 };
-        let cells = segment.state().cells();
-        if segment.slot <= table.floor() { cells } else { 0 }
     }
 
     /// Takes hold of the front segment and returns its cells, or zero if the table is empty.
@@ -102,9 +85,8 @@ impl<P: Copy, T> Reader<P, T> {
                     self.upcoming = segment.newer.load(Relaxed);
                     prefetch(self.upcoming.cast());
                     table.directory.prefetch(segment.name());
-                    let cells = self.cells_at_front(table);
-                    if cells != 0 {
-                        return cells;
+                    if let Some(front) = self.front_again(table) {
+                        return front.cells;
                     }
                 }
                 // SAFETY: it was reached under `guard`, and no shares are given up.

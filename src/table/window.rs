@@ -73,10 +73,13 @@ impl<E> Window<E> {
 
     #[inline]
     pub(super) fn zone(&self, slot: u64) -> Zone {
-        match slot.checked_sub(self.base.load(Relaxed)) {
-            None => Zone::Behind,
-            Some(ahead) if ahead < self.slots => Zone::Inside,
-            Some(_) => Zone::Beyond,
+        let base = self.base.load(Relaxed);
+        // Arithmetic, since in a short queue a branch on this would often be mispredicted.
+        let (is_ahead, is_outside) = (slot >= base, slot.wrapping_sub(base) >= self.slots);
+        match u8::from(is_ahead) + u8::from(is_ahead & is_outside) {
+            0 => Zone::Behind,
+            1 => Zone::Inside,
+            _ => Zone::Beyond,
         }
     }
 

@@ -32,6 +32,17 @@ pub(crate) enum Declined {
     Closed,
 }
 
+/// The outcome of [`Writer::append`].
+pub(crate) enum Append {
+    Done(Handle, Zone),
+    /// The slot is not busy, so the element is for the log.
+    Thin,
+    /// The slot is busy, or the lane has `filled` a segment of this capacity there.
+    NeedsSegment {
+        filled: Option<u8>,
+    },
+}
+
 /// It is always used with the same table and the same tally, which outlives it.
 pub(crate) struct Writer<E> {
     segments: OpenSegments<E>,
@@ -47,13 +58,40 @@ impl<E> Writer<E> {
         Self { segments, busy, names: Names::default(), tag: 0, segments_since_tag: 0 }
     }
 
-    /// Moves `element` into the table if its slot is busy and the window admits it, and then fences.
-    /// One that `is_new` to the channel is counted, and can be refused. Lock-free.
+    /// Moves `element` into the lane's open segment in `slot`, and then fences. It is counted in
+    /// `tally`, if that is given. Lock-free.
     ///
     /// An append needs no look at whether the channel is closed, since the consumer seals every
     /// segment that it can see before it ends. One that it cannot see was withdrawn from, and the
     /// caller makes no new insert on a lane after that.
     #[inline(always)]
+    pub(crate) fn append(
+        &mut self,
+        (table, pinner): (&Table<E>, &impl Pinner),
+        slot: u64,
+        element: &mut Option<E>,
+        tally: Option<&Tally>,
+    ) -> Append {
+        match self.segments.append(slot, element, tally, pinner) {
+            Ok((handle, zone)) => {
+                if size_of::<E>() > KEPT_ELEMENT_BYTES {
+                    self.segments.deactivate(pinner);
+                }
+                Append::Done(handle, zone)
+            }
+            Err(Miss::Full(capacity)) => Append::NeedsSegment { filled: Some(capacity) },
+            Err(Miss::NoSegment)
+                if self.busy.count(slot, &table.lane_bytes, || self.segments.review()) =>
+            {
+                Append::NeedsSegment { filled: None }
+            }
+            Err(Miss::NoSegment) => Append::Thin,
+        }
+    }
+
+    /// As `append`, but it opens a segment if that is needed and the window admits it. An element that
+    /// `is_new` to the channel is counted, and can be refused.
+    #[inline]
     pub(crate) fn insert(
         &mut self,
         (table, around): (&Table<E>, &impl Surroundings),
@@ -61,20 +99,13 @@ impl<E> Writer<E> {
         element: &mut Option<E>,
         (tally, is_new): (&Tally, bool),
     ) -> Result<(Handle, Zone), Declined> {
-        let appended = self.segments.append(slot, element, is_new.then_some(tally), around);
-        if size_of::<E>() > KEPT_ELEMENT_BYTES && appended.is_ok() {
-            self.segments.deactivate(around);
+        match self.append((table, around), slot, element, is_new.then_some(tally)) {
+            Append::Done(handle, zone) => Ok((handle, zone)),
+            Append::Thin => Err(Declined::Thin),
+            Append::NeedsSegment { filled } => around.pinned(|guard| {
+                self.open((table, around), (slot, filled), element, (tally, is_new), guard)
+            }),
         }
-        let filled = match appended {
-            Ok(placed) => return Ok(placed),
-            Err(Miss::Full(capacity)) => Some(capacity),
-            Err(Miss::NoSegment) if self.busy.count(slot, &table.lane_bytes) => None,
-            Err(Miss::NoSegment) => return Err(Declined::Thin),
-        };
-        let open = |guard: &Guard<'_>| {
-            self.open((table, around), (slot, filled), element, (tally, is_new), guard)
-        };
-        around.pinned(open)
     }
 
     /// Makes and links a segment that holds `element`. `filled` is the capacity of the one that it

@@ -5,7 +5,7 @@ use std::hint::black_box;
 use std::process::ExitCode;
 
 use fastrand::Rng;
-use mrpq::{Consumer, Priority, Producer, Queue, Rank};
+use mrpq::{Config, Consumer, Priority, Producer, Queue, Rank};
 
 type Loop = fn(Run);
 
@@ -15,6 +15,8 @@ const ROWS: &[(&str, Loop)] = &[
     ("32s", |run| run.on::<Channel<_>, _, 32>(rising(run.depth))),
     ("levels", |run| run.on::<Channel<_>, _, 1>(levels())),
     ("tuple", |run| run.on::<Channel<_>, _, 1>(tuples(run.depth))),
+    ("thin-slots", |run| run.on::<Sliding<64>, _, 1>(rising(run.depth))),
+    ("busy-slots", |run| run.on::<Sliding<65_536>, _, 1>(rising(run.depth))),
     ("queue-exact", |run| run.on::<Queue<_, u64>, _, 1>(rising(run.depth))),
     ("queue-levels", |run| run.on::<Queue<_, u64>, _, 1>(levels())),
     ("queue-tuple", |run| run.on::<Queue<_, u64>, _, 1>(tuples(run.depth))),
@@ -43,6 +45,27 @@ impl<P: Priority> Subject<P> for Channel<P> {
     #[inline(always)]
     fn pop(&mut self) -> Option<(P, u64)> {
         self.1.pop()
+    }
+}
+
+/// A channel whose window is wide enough for every depth.
+struct Sliding<const RESOLUTION: u64>(Channel<u64>);
+
+impl<const RESOLUTION: u64> Subject<u64> for Sliding<RESOLUTION> {
+    fn open() -> Self {
+        let config = Config::sliding(0..1 << 23, RESOLUTION).expect("the config is valid");
+        let (producer, consumer) = mrpq::channel(config);
+        Self(Channel(producer, consumer))
+    }
+
+    #[inline(always)]
+    fn insert(&mut self, priority: u64, value: u64) {
+        self.0.insert(priority, value);
+    }
+
+    #[inline(always)]
+    fn pop(&mut self) -> Option<(u64, u64)> {
+        self.0.pop()
     }
 }
 

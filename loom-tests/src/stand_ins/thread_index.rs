@@ -10,4 +10,6 @@ pub(crate) fn claim() -> Option<u32> {
     (!settings.is_ending).then(|| settings.lane.unwrap_or(racer() as u32))
 }
 
-pub(crate) use claim as own;
+pub(crate) fn own() -> u32 {
+    claim().unwrap_or(u32::MAX)
+}

@@ -1,6 +1,6 @@
 //! Summaries against the rounds that they describe, and pops from a backlog that is changing.
 
-use mrpq_loom::{Config, Consumer, Handle, Priority, Producer, Rank, block_of, channel, race};
+use mrpq_loom::{Config, Consumer, Handle, Priority, Producer, block_of, channel, race};
 
 use crate::common::*;
 
@@ -51,16 +51,6 @@ fn a_round_is_not_recycled_while_it_is_summarised() {
         let (_, is_reused) = race(|| put(&producer, 7, 'x'), recycle);
         format!("{is_reused}|{}", drain(&mut consumer))
     });
-}
-
-/// All keys are equal, so only comparisons order it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-struct Unranked(u64);
-
-impl Rank for Unranked {
-    fn rank(&self) -> u64 {
-        0
-    }
 }
 
 /// A backlog of five rounds and a full tail. Its least is 'h', whose round is in an unopened span of

@@ -7,12 +7,24 @@ use std::task::{Context, Waker};
 use loom::cell::Cell;
 use loom::sync::atomic::AtomicBool;
 pub use mrpq_loom::on_lane;
-use mrpq_loom::{Config, Consumer, Handle, Producer, channel, logging, race, with_single_cells};
+use mrpq_loom::{
+    Config, Consumer, Handle, Producer, Rank, channel, logging, race, with_single_cells,
+};
 
 pub type Sender = Producer<u64, char>;
 pub type Receiver = Consumer<u64, char>;
 pub type Injector = mrpq_loom::Injector<u64, char>;
 pub type Worker = mrpq_loom::Worker<u64, char>;
+
+/// All keys are equal, so only comparisons order it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Unranked(pub u64);
+
+impl Rank for Unranked {
+    fn rank(&self) -> u64 {
+        0
+    }
+}
 
 /// A ring of two positions under one node, which keeps its empty ranges. It admits slots 0 to 3.
 pub fn small() -> Config<u64> {

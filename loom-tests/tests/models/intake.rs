@@ -157,3 +157,20 @@ fn a_new_round_races_a_poll() {
     };
     returned_insert_is_seen(set_up, 0, &["--|x", "-x|", "x-|"]);
 }
+
+/// The second pop finds the floor level with its first, so the next ones leave the floor down.
+#[test]
+fn an_insert_races_the_pops_after_a_tie_with_the_floor() {
+    check(&["xcz", "cxz", "czx"], || {
+        let ((producer, mut consumer), inserted) = (mrpq_loom::unbounded(), Flag::default());
+        let put = |priority, letter| _ = producer.insert(Unranked(priority), letter).unwrap();
+        let mut pop = || consumer.pop().unwrap().1;
+        [(1, 'a'), (2, 'b'), (9, 'z')].into_iter().for_each(|(at, letter)| put(at, letter));
+        assert_eq!([pop(), pop()], ['a', 'b']);
+        put(7, 'c');
+        let insert = || (put(3, 'x'), inserted.raise());
+        let (_, (first, returned, second)) = race(insert, || (pop(), inserted.is_raised(), pop()));
+        assert!(!returned || first == 'x' || second == 'x');
+        String::from_iter([first, second, pop()])
+    });
+}
