@@ -196,3 +196,24 @@ fn a_segment_that_outlasts_a_long_thin_stretch_keeps_its_threads_order() {
     let popped = Vec::from_iter(consumer.try_iter());
     assert!(popped.is_sorted() && producer.stats().routed_to_table > 3 * 9);
 }
+
+#[test]
+fn an_insert_asks_for_its_rank_once_on_either_route() {
+    thread_local!(static ASKED: std::cell::Cell<u64> = const { std::cell::Cell::new(0) });
+    #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+    struct Counted(u64);
+    impl mrpq::Rank for Counted {
+        fn rank(&self) -> u64 {
+            ASKED.set(ASKED.get() + 1);
+            self.0
+        }
+    }
+    let (producer, _consumer) = channel(Config::sliding(Counted(0)..Counted(8), 1).unwrap());
+    ASKED.set(0);
+    (0..500).for_each(|_| _ = producer.insert(Counted(1), ()).unwrap());
+    let stats = producer.stats();
+    assert_eq!(
+        (ASKED.get(), stats.routed_to_log > 0, stats.routed_to_table > 0),
+        (500, true, true)
+    );
+}

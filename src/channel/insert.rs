@@ -39,8 +39,18 @@ impl<P: Priority, T> Shared<P, T> {
             (Routed::ToLog(count), Some((_, value))) => {
                 self.log((slot, priority), value, || count.add_one())
             }
-            (_, mut element) => self.insert_anywhere(priority, &mut element),
+            (_, mut element) => self.insert_admitted((slot, priority), &mut element),
         }
+    }
+
+    #[inline(never)]
+    fn insert_admitted(
+        &self,
+        (slot, priority): (u64, P),
+        element: &mut Option<(P, T)>,
+    ) -> Result<Handle, InsertError<T>> {
+        let handle = self.routes.insert(slot, element);
+        self.placed(handle, priority, slot).map_err(|why| self.refuse(why, element))
     }
 
     /// Its usual path keeps the element in registers. Each slow path gets a copy, so that only they need

@@ -13,7 +13,8 @@
 //!   removed: the removal may have come after a lower insert, so it looks again.
 //!
 //! In a short queue nearly every insert would lower the floor, and every pop would reset it. So there
-//! the reader leaves the floor down, and takes a snapshot at every call.
+//! the reader leaves the floor down, and takes a snapshot at every call. It does the same for a while
+//! when arrivals share the first entry's key, since the floor cannot say how those compare.
 //!
 //! If a snapshot shows too many rounds to take in at once, they wait in the [`Backlog`]. Of equal
 //! elements, those in the order are then the oldest, the backlog's next, and the tail round's newest.

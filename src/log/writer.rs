@@ -330,7 +330,7 @@ impl<P: Priority, T> Log<P, T> {
     /// Forgets what the floor has covered. The caller is the consumer, and takes a snapshot next.
     #[inline]
     pub(super) fn reset_floor(&self) {
-        // Relaxed: ordered by the fence, which pairs with the first in `insert`.
+        // Relaxed: ordered by the fence, which pairs with the first in `cover`.
         self.floor.store(VACANT, Relaxed);
         fence(SeqCst);
     }

@@ -36,7 +36,7 @@ impl<E> Lanes<E> {
         Self { by_thread: IndexTree::default(), by_zone: Default::default() }
     }
 
-    /// The thread's lane, if it had one before this call.
+    /// The thread's lane, if there is one, and the thread had claimed its index before this call.
     #[inline]
     pub(super) fn existing(&self) -> Option<OwnLane<'_, E>> {
         Some(OwnLane { lane: self.by_thread.get(thread_index::own())?, not_send: PhantomData })
@@ -61,6 +61,7 @@ impl<E> Lanes<E> {
     pub(super) fn count_zone(&self, lane: Option<OwnLane<'_, E>>, zone: Zone) {
         match lane {
             Some(lane) => lane.count_of(zone).add_one(),
+            None if zone == Zone::Inside => {}
             None => _ = self.by_zone[zone as usize].fetch_add(1, Relaxed),
         }
     }

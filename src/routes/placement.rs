@@ -147,7 +147,8 @@ impl<P: Priority, T> Routes<P, T> {
     }
 
     /// The usual start of an insert where there is a window: by a thread that has its lane, and opens no
-    /// segment. The caller has found the channel open.
+    /// segment. The caller has just found the channel open. The lane's index was claimed before that look, so
+    /// no thread that had it earlier found the channel closed.
     #[inline]
     pub(crate) fn try_append(&self, slot: u64, element: &mut Option<(P, T)>) -> Routed<'_> {
         let Some(Windowed { uses_table, lanes, table }) = self.windowed.as_deref() else {

@@ -123,7 +123,7 @@ impl<T> LazyArray<T> {
         let Bucket(first, _) = self.near.get(place).unwrap_or_else(far);
         let fresh: *mut [T] =
             Box::into_raw((0..FIRST_BUCKET << place).map(|_| T::default()).collect());
-        // Release: pairs with `get`, which is also how we read the winner's.
+        // Release: pairs with `first_of`, which is also how we read the winner's.
         if first.compare_exchange(ptr::null_mut(), fresh.cast(), Release, Relaxed).is_err() {
             // SAFETY: it came from a box and was never shared.
             drop(unsafe { Box::from_raw(fresh) });

@@ -16,7 +16,7 @@ pub(crate) const FIRST_OPEN_SEGMENTS: usize = 16;
 pub(crate) const BLOCK_CELLS: usize = 56;
 /// The cells of a log's first blocks.
 pub(crate) const FIRST_BLOCK_CELLS: usize = 18;
-/// How long an insert stands back for others: for one that is starting a round, or keeps meeting it.
+/// How long an insert first stands back: for one that is starting a round, or keeps meeting it.
 pub(crate) const CONTENTION_SPINS: u32 = 64;
 /// The rounds that the reader may lag by before inserts ask it to look, and before they summarise.
 pub(crate) const NUDGING_LAG: u64 = 12;

@@ -56,10 +56,12 @@ impl BusySlots {
     }
 
     /// Notes that the lane opens a segment in `slot`, after one that it has `filled` or for a start.
-    /// The slot's count starts again.
+    /// A start uses up the count that found the slot busy.
     pub(super) fn learn(&mut self, slot: u64, filled: bool) {
-        let place = self.place_of(slot);
-        self.scores.get_mut(place).into_iter().for_each(|score| score.inserts = 0);
+        if !filled {
+            let place = self.place_of(slot);
+            self.scores[place].inserts = 0;
+        }
         let credit = if filled {
             self.credit + 2
         } else if self.last_opened.replace(slot) == Some(slot) {
@@ -75,7 +77,7 @@ impl BusySlots {
 
     #[inline]
     fn place_of(&self, slot: u64) -> usize {
-        spread(slot) & self.scores.len().wrapping_sub(1)
+        spread(slot) & (self.scores.len() - 1)
     }
 
     /// Counts an insert, unless it finds `slot` busy. Returns whether it does. Now and then it calls

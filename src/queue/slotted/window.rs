@@ -75,7 +75,7 @@ impl Window {
         }
     }
 
-    /// The next occupied slot after `slot`, which is covered, and its tail.
+    /// The next occupied slot after `slot`, and its tail. Unless `slot` is covered, it may be any or none.
     #[inline(always)]
     pub(super) fn after(&self, slot: u64) -> (u64, ChunkId) {
         let position = self.position(slot);
