@@ -15,7 +15,7 @@ use self::window::{NO_SLOT, Window};
 use crate::handle::Handle;
 
 /// With this many slots occupied, their chunks are unlikely to be in the cache.
-const MANY_SLOTS: usize = 1 << 12;
+const MANY_SLOTS: usize = 1 << 17;
 
 /// Where an element is.
 #[derive(Clone, Copy)]
@@ -134,9 +134,7 @@ impl<E> Slots<E> {
         }
         if self.window.tail(self.window.position(slot)) == chunk {
             (slot, chunk) = self.window.after(slot);
-            if self.window.occupied >= MANY_SLOTS {
-                self.look_ahead(slot);
-            }
+            self.look_ahead(slot);
         }
         let next = self.arena[chunk].next;
         self.arena.look_ahead(next);
@@ -264,15 +262,23 @@ impl<E> Slots<E> {
                 self.window.reached = self.front_slot;
                 let (slot, tail) = self.window.after(self.front_slot);
                 (self.front, self.front_slot) = (self.arena[tail].next, slot);
+                self.look_ahead(slot);
             }
         }
         self.arena.release(id, class);
     }
 
-    /// Starts to load the slots that follow `slot`, in stages: each step finds at hand what an earlier
-    /// call has asked for.
-    #[inline(never)]
+    /// Starts to load the slots that follow `slot`, if there are many.
+    #[inline]
     fn look_ahead(&self, slot: u64) {
+        if self.window.occupied >= MANY_SLOTS {
+            self.load_after(slot);
+        }
+    }
+
+    /// It goes in stages: each step finds at hand what an earlier call has asked for.
+    #[inline(never)]
+    fn load_after(&self, slot: u64) {
         let (mut slot, mut tails) = (slot, [NONE; 4]);
         for tail in &mut tails {
             (slot, *tail) = self.window.after(slot);
