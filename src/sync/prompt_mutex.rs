@@ -14,6 +14,14 @@ impl<T> PromptMutex<T> {
     }
 
     pub(crate) fn lock(&self) -> MutexGuard<'_, T> {
+        // ThreadSanitizer sees only what is inlined of `std`, and a contended `lock` is not.
+        #[cfg(mrpq_tsan)]
+        while !self.0.is_poisoned() {
+            match self.0.try_lock() {
+                Ok(guard) => return guard,
+                Err(_) => std::thread::yield_now(),
+            }
+        }
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
